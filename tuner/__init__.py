@@ -1,0 +1,1 @@
+"""Choose the parameters of a first-order method, and prove what they achieve."""

@@ -1,0 +1,80 @@
+"""Text in as people save it, and files out whole or not at all."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from tuner.errors import InputError
+
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def encoding_of(start: bytes) -> str:
+    """The Unicode encoding that a file's first bytes show."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if len(start) >= 2 and (start[0] == 0) != (start[1] == 0):
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def read_text(path: str | os.PathLike[str], limit_megabytes: int) -> str:
+    """A text file in any Unicode encoding, with its line ends made plain."""
+    try:
+        with open(path, "rb") as file:
+            content = file.read(limit_megabytes * 2**20 + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(content) > limit_megabytes * 2**20:
+        raise InputError(f"{path} is larger than the limit of {limit_megabytes} MB")
+    try:
+        text = content.decode(encoding_of(content))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not Unicode text; save it as UTF-8") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_writable(path: str | os.PathLike[str], *, folder: bool) -> None:
+    """Refuse a destination that cannot be written, before any work is spent on it."""
+    path = Path(path)
+    try:
+        if path.exists() and path.is_dir() != folder:
+            found, wanted = ("file", "folder") if folder else ("folder", "file")
+            raise InputError(f"{path} is a {found}: name a {wanted}")
+        existing = next(place for place in (path, *path.absolute().parents) if place.exists())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    if existing != path and not existing.is_dir():
+        raise InputError(f"cannot write {path}: {existing} is a file")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write {path}: no permission for {existing}")
+
+
+def write_whole(path: str | os.PathLike[str], content: str | bytes) -> Path:
+    """Write a file so that an interruption leaves the old content or the new, never a part."""
+    path = Path(path)
+    data = content.encode() if isinstance(content, str) else content
+    draft = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # a device or a pipe must not be replaced
+            return path
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(data)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    return path

@@ -1,0 +1,1 @@
+"""Real problems: constants from data, simulation and code to paste."""
