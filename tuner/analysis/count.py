@@ -1,0 +1,65 @@
+"""A proved number of iterations. The constant in front of the rate blows up at the best rate, so trade them."""
+
+import math
+from dataclasses import replace
+
+from tuner.analysis.claims import Claim, count_lmi, flaw, iterations_for
+from tuner.analysis.loop import MOST_POINTS, Loop
+from tuner.analysis.rate import TOLERANCE, certify_rate
+from tuner.analysis.scalar import least_point
+from tuner.lmi.exact import as_proof
+from tuner.lmi.ratio import RatioProblem
+from tuner.lmi.solver import Solver
+from tuner.model.problem import Margin
+from tuner.rational import rational, round_up
+
+
+def certify_count(loop: Loop, accuracy: float, solver: Solver) -> Claim | None:
+    """The envelope `constant * rate^(2k)` that is first to fall below the squared accuracy."""
+    setting = loop.setting
+    if not setting.margin.disturbs:
+        setting = replace(setting, margin=Margin())
+    settings = [setting]
+    if setting.problem.function_class == "convex":
+        histories = {h for h in (0, 1, 2, setting.history) if len(loop.system.calls) * (h + 1) <= MOST_POINTS}
+        settings = [replace(setting, analysis="interpolation", history=history) for history in sorted(histories)]
+    claims = [claim for each in settings for claim in _candidates(loop.within(each), accuracy, solver)]
+    return min(claims, key=lambda claim: iterations_for(claim, accuracy), default=None)
+
+
+def _candidates(loop: Loop, accuracy: float, solver: Solver) -> list[Claim]:
+    best = certify_rate(loop, solver).claim
+    if best is None:
+        return []
+    if loop.system.order == 1 and loop.setting.analysis == "interpolation" and loop.setting.history == 0:
+        return _without_constant(loop, best, accuracy, solver)
+    rounded = loop.rounded()
+
+    def rate_at(log_share: float) -> float:
+        return best.value + math.exp(log_share) * (1 - best.value)
+
+    def iterations(log_share: float) -> float:
+        rate = rate_at(log_share)
+        ratio = RatioProblem(count_lmi(rounded, rate), solver).solve(1e-9)
+        if ratio is None or ratio.value <= 0:
+            return math.inf
+        return (math.log(ratio.value) - 2 * math.log(accuracy)) / (-2 * math.log(rate))
+
+    log_share = least_point(iterations, math.log(1e-5), math.log(0.9), samples=7, refinements=8)
+    for retreat in (0, 1, 3):
+        rate = rate_at(min(log_share + retreat, math.log(0.95)))
+        lmi = count_lmi(loop, rate)
+        proved = RatioProblem(lmi, solver).prove(lambda level: (round_up(level), rational(round_up(level))))
+        if proved is not None:
+            return [Claim("constant", loop.setting, proved.value, as_proof(lmi, proved.unknowns), rate)]
+    return []
+
+
+def _without_constant(loop: Loop, best: Claim, accuracy: float, solver: Solver) -> list[Claim]:
+    """With one state and no history V is a multiple of |x|^2, so the constant is exactly 1."""
+    length = math.log(accuracy) / math.log(best.value)
+    if length * TOLERANCE > 0.1:
+        best = certify_rate(loop, solver, tolerance=0.1 / length).claim or best
+    multiple = best.proof["lyapunov form"]
+    claim = Claim("constant", loop.setting, 1.0, {**best.proof, "floor": multiple, "start": multiple}, best.value)
+    return [] if flaw(claim, [loop]) else [claim]

@@ -1,0 +1,56 @@
+"""The noise gain: the long-run root mean square of `|y_k - x*|` under additive noise of variance 1."""
+
+import math
+from dataclasses import replace
+
+from tuner.analysis.claims import Claim, Finding, gain_lmi
+from tuner.analysis.loop import Loop
+from tuner.analysis.quadratics import worst_gain
+from tuner.analysis.rate import natural_gap
+from tuner.lmi.exact import as_proof
+from tuner.lmi.ratio import RatioProblem
+from tuner.lmi.solver import Solver
+from tuner.rational import Number, rational, sqrt_up
+
+_FIRST_MARGIN = 5e-9
+_LOSS = 2e-5
+
+
+def estimate_gain(loop: Loop, solver: Solver) -> float | None:
+    """The gain in floats, in the user's units, of a method that converges on quadratics."""
+    ratio = RatioProblem(gain_lmi(loop, natural_gap(loop)), solver).solve(0.0, tolerance=1e-8, careful=False)
+    return None if ratio is None else math.sqrt(max(ratio.value, 0)) / loop.setting.problem.L
+
+
+def certify_gain(loop: Loop, solver: Solver) -> Finding:
+    """A long history is badly conditioned at a large kappa; if its proof loses digits, shorter ones compete."""
+    history = loop.setting.history
+    finding, aim = _certify(loop, solver)
+    for shorter in (3, 1, 0) if loop.setting.analysis == "interpolation" else ():
+        if shorter < history and _value(finding) > aim * (1 + _LOSS):
+            rival, _ = _certify(loop.within(replace(loop.setting, history=shorter)), solver)
+            finding = min(finding, rival, key=_value)
+    return finding
+
+
+def _value(finding: Finding) -> float:
+    return math.inf if finding.claim is None else finding.claim.value
+
+
+def _certify(loop: Loop, solver: Solver) -> tuple[Finding, float]:
+    """The proved gain, and the gain that the solver first promised."""
+    L = loop.setting.problem.L
+
+    def rounding(level: Number) -> tuple[float, Number]:
+        gain = sqrt_up(level / rational(L) ** 2)
+        return gain, (rational(gain) * rational(L)) ** 2
+
+    lmi, lower_bound = gain_lmi(loop, natural_gap(loop)), worst_gain(loop) / L
+    problem = RatioProblem(lmi, solver)
+    first = problem.solve(_FIRST_MARGIN)
+    aim = lower_bound if first is None else math.sqrt(max(first.value, 0)) / L
+    proved = problem.prove(rounding, margin=_FIRST_MARGIN, first=first)
+    if proved is None:
+        return Finding("no-certificate", None, lower_bound), aim
+    claim = Claim("noise_gain", loop.setting, proved.value, as_proof(lmi, proved.unknowns))
+    return Finding("certified", claim, lower_bound), aim

@@ -1,0 +1,166 @@
+"""What a method does on the worst quadratic of the class: the side of an answer that no proof can beat."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.analysis.loop import Loop
+from tuner.rational import Array, Number, array, identity, is_positive, number, solve
+
+_BETWEEN = np.linspace(0, 1, 17)[1:-1]
+_FEW_BETWEEN = np.array([0.25, 0.5, 0.75])
+
+
+class Worst(NamedTuple):
+    rate: float
+    curvature: float  # of f, in units of L
+
+
+class Closed(NamedTuple):
+    """A method on a stack of quadratics."""
+
+    transition: Array
+    gradients: Array  # the rows that give each oracle's answer from the state
+    kicks: Array  # the columns by which an error in each answer moves the next state
+
+
+def curvatures(loop: Loop, *, thorough: bool = True) -> list[Number]:
+    """Curvatures that the method may meet. An adversary's relative error widens their range."""
+    problem, margin, system, exact = loop.setting.problem, loop.setting.margin, loop.system, loop.exact
+    found = [number(q, exact) for q in problem.curvatures]
+    if margin.kind == "error" and margin.disturbs:
+        error = number(margin.level, exact)
+        found = sorted(q * factor for q in found for factor in (max(1 - error, 0 * error), 1 + error))
+    if not isinstance(problem.function_class, str):
+        return found
+    low, high = found[0], found[-1]
+    # With one gradient and two states, a disc of roots is a convex set of curvatures: the ends decide.
+    if len(system.calls) == 1 and system.order <= 2 and not (margin.kind == "slack" and margin.disturbs):
+        return [low, high]
+    shares = _BETWEEN if thorough else _FEW_BETWEEN
+    geometric = float(high) * max(float(low / high), 1e-12) ** shares
+    between = [*geometric, *(float(low) + shares * float(high - low))] if thorough else geometric
+    return [low, high, *(min(max(number(q, exact), low), high) for q in between)]
+
+
+def closed(loop: Loop, curvature: list[Number], others: tuple[Number | None, ...] = ()) -> Closed:
+    """`others` are the curvatures of g and h; None stands for the indicator of a point."""
+    system, exact = loop.system, loop.exact
+    q = array(curvature, exact)[:, None, None]
+    if len(system.calls) == 1 and not system.D[0, 0]:
+        gradients = q * system.C
+        return Closed(system.A + system.B * gradients, gradients, system.B + 0 * q)
+    slopes = dict(zip(system.functions[1:], others, strict=True))
+    order, unit = system.order, identity(len(system.calls), exact)
+    # Rows over (state, errors), filled in call by call.
+    answers = np.repeat(0 * q, len(unit), axis=1) * np.hstack([system.C, unit])
+    received = answers.copy()
+    for i, call in enumerate(system.calls):
+        known = np.concatenate([system.C[i], 0 * unit[i]]) + system.D[i] @ received
+        slope = q[:, 0] if call.function == "f" else slopes[call.function]
+        feedthrough = system.D[i, i]
+        answers[:, i] = -known / feedthrough if slope is None else known * (slope / (1 - slope * feedthrough))
+        received[:, i] = answers[:, i] + np.concatenate([0 * system.C[i], unit[i]])
+    moves = system.B @ received
+    return Closed(system.A + moves[..., :order], answers[..., :order], moves[..., order:])
+
+
+def _other_functions(loop: Loop) -> list[tuple[Number | None, ...]]:
+    return list(itertools.product(*(loop.constants(name) for name in loop.system.functions[1:])))
+
+
+def _squared(matrices: Array) -> Array:
+    """The Kronecker square, which maps a covariance to the next."""
+    order = matrices.shape[-1]
+    product: Array = matrices[..., :, None, :, None] * matrices[..., None, :, None, :]
+    return product.reshape(*matrices.shape[:-2], order * order, order * order)
+
+
+def _noise_map(quadratic: Closed) -> Array:
+    """What slack 1 adds to the map between covariances."""
+    echoes = np.swapaxes(quadratic.kicks, -1, -2)[..., None] * quadratic.gradients[..., None, :]
+    total: Array = _squared(echoes).sum(axis=-3)
+    return total
+
+
+def covariance_map(loop: Loop, quadratic: Closed) -> Array:
+    margin, mapping = loop.setting.margin, _squared(quadratic.transition)
+    if margin.kind == "slack" and margin.disturbs:
+        mapping = mapping + _noise_map(quadratic) * margin.power(loop.exact)
+    return mapping
+
+
+def _radii(matrices: Array) -> Array:
+    if not np.isfinite(matrices).all():
+        return np.full(len(matrices), np.inf)
+    # Eigenvalues cluster near 1 when kappa is large; subtracting the identity keeps their digits.
+    radii: Array = np.abs(np.linalg.eigvals(matrices - np.eye(matrices.shape[-1])) + 1).max(axis=-1)
+    return radii
+
+
+def worst_quadratic(loop: Loop, *, thorough: bool = True) -> Worst:
+    """The highest rate on quadratics; with slack, in mean square."""
+    loop, margin = loop.rounded() if loop.exact else loop, loop.setting.margin
+    grid, worst = curvatures(loop, thorough=thorough), Worst(0.0, 1.0)
+    with np.errstate(all="ignore"):
+        for others in _other_functions(loop) if grid else []:
+            quadratic = closed(loop, grid, others)
+            if margin.kind == "slack" and margin.disturbs:
+                rates = np.sqrt(_radii(covariance_map(loop, quadratic)))
+            else:
+                rates = _radii(quadratic.transition)
+            worst = max(worst, Worst(min(float(rates.max()), 1e300), grid[int(rates.argmax())]))
+    return worst
+
+
+def diverges(loop: Loop) -> bool:
+    """Whether, in exact arithmetic, the method fails to converge on some quadratic of the class.
+
+    Two indicators do not count: their subgradients are not unique, so the state has many fixed points and
+    an eigenvalue of 1 says nothing against the method.
+    """
+    grid, unit = curvatures(loop), identity(loop.system.order, exact=True)
+    for others in _other_functions(loop) if grid else []:
+        if sum(slope is None for slope in others) > 1:
+            continue
+        mappings = covariance_map(loop, closed(loop, grid, others))
+        for mapping in mappings:
+            # Stable exactly when unit noise leaves a finite, positive definite covariance.
+            covariance, _ = solve(identity(unit.size, exact=True) - mapping, unit.ravel())
+            if covariance is None:
+                return True
+            matrix = covariance.reshape(unit.shape)
+            if not is_positive(matrix + matrix.T, strict=True):
+                return True
+    return False
+
+
+def worst_gain(loop: Loop) -> float:
+    """The highest noise gain on quadratics, at L = 1, of a method that converges on them."""
+    grid = [float(q) for q in loop.setting.problem.curvatures]
+    if isinstance(loop.setting.problem.function_class, str):
+        grid = list(np.geomspace(grid[0], grid[-1], 9))
+    if not grid:
+        return 0.0
+    loop = loop.rounded() if loop.exact else loop
+    quadratic, order = closed(loop, grid), loop.system.order
+    kick = np.outer(loop.system.B, loop.system.B).reshape(-1, 1)
+    covariances = np.linalg.solve(np.eye(order * order) - _squared(quadratic.transition), kick[None])
+    return math.sqrt(max((np.outer(loop.system.C, loop.system.C).ravel() @ covariances).max(), 0))
+
+
+def largest_margin(loop: Loop, rate: float) -> float:
+    """The slack or error at which the worst quadratic reaches the rate. The loop is in floats."""
+    if loop.setting.margin.kind == "slack":
+        quadratic = closed(loop, curvatures(loop.within(loop.setting.at_level(1.0))))
+        steady = rate**2 * np.eye(loop.system.order**2) - _squared(quadratic.transition)
+        echo = np.abs(np.linalg.eigvals(np.linalg.solve(steady, _noise_map(quadratic)))).max()
+        return 1 / max(float(echo), 1e-300)
+    low, high = 0.0, 1.0
+    while high - low > 1e-7 * high and high > 1e-12:
+        middle = (low + high) / 2
+        too_slow = worst_quadratic(loop.within(loop.setting.at_level(middle))).rate > rate
+        low, high = (low, middle) if too_slow else (middle, high)
+    return high

@@ -1,0 +1,61 @@
+"""The largest slack or error under which a method keeps a given rate."""
+
+from dataclasses import replace
+
+from tuner.analysis.claims import Finding, rate_lmi
+from tuner.analysis.loop import Loop
+from tuner.analysis.quadratics import largest_margin, worst_quadratic
+from tuner.analysis.rate import certify_rate, natural_gap
+from tuner.lmi.bracket import Bracket, least_level
+from tuner.lmi.data import Lmi
+from tuner.lmi.margin import MarginTest
+from tuner.lmi.solver import Solver
+from tuner.model.problem import LARGEST_MARGIN
+
+_LEAST_SHARE = 1e-6  # of the quadratics' margin that is still looked for
+
+
+def estimate_margin(
+    loop: Loop, rate: float, solver: Solver, *, tolerance: float, guess: float | None = None
+) -> float | None:
+    """The largest level of the loop's margin that passes the floating-point check, if any does."""
+    if worst_quadratic(loop.within(loop.setting.at_level(0))).rate >= rate:
+        return None
+    gap, kind = natural_gap(loop), loop.setting.margin.kind
+
+    def lmi_at(level: float) -> Lmi:
+        return rate_lmi(loop.within(loop.setting.at_level(level)), gap).at(rate**2)
+
+    if loop.setting.margin.shape is None:
+        top = min(largest_margin(loop, rate), LARGEST_MARGIN)
+    else:
+        top = 1e-6
+        while top < LARGEST_MARGIN and _holds(lmi_at(top), solver):
+            top = min(10 * top, LARGEST_MARGIN)
+    # The LMI is linear in the slack, and in the squared error. That power is `top's * (1 - fall * level)`.
+    exponent = 2 if kind == "error" else 1
+    fall = 1 - 0.5**exponent
+    test = MarginTest(lmi_at(top).towards(lmi_at(top / 2)), solver, tolerance=1e-9, careful=loop.m < 1e-5)
+    bracket = Bracket(0.0, (1 - _LEAST_SHARE) / fall, lambda level: tolerance * max(1 / fall - level, 1e-3))
+    start = None if guess is None else (1 - min(guess / top, 1) ** exponent) / fall
+    outcome = least_level(test, bracket, guess=start)
+    if not outcome.feasible:
+        return None
+    return float(top * (1 - fall * outcome.feasible[-1].level) ** (1 / exponent))
+
+
+def _holds(lmi: Lmi, solver: Solver) -> bool:
+    trial = MarginTest(lmi, solver, tolerance=1e-9).at(0.0)
+    return trial is not None and trial.unknowns is not None
+
+
+def certify_margin(loop: Loop, rate: float, solver: Solver) -> Finding:
+    """A proof of the rate under as large a margin as can be found; the claim's setting holds its level."""
+    estimate = estimate_margin(loop.rounded(), rate, solver, tolerance=2e-6) or 0.0
+    for retreat in (1e-6, 1e-4, 1e-2, 1.0):
+        level = float(f"{estimate * (1 - retreat):.7g}")
+        setting = replace(loop.setting, margin=replace(loop.setting.margin, level=level))
+        finding = certify_rate(loop.within(setting), solver, at=rate)
+        if finding.claim is not None or level == 0:
+            break
+    return finding

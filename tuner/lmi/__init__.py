@@ -1,0 +1,1 @@
+"""Linear matrix inequalities as data: solved in floating point, checked exactly."""

@@ -1,0 +1,70 @@
+"""From an exact LMI to the least level that is proved for it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tuner.lmi.bracket import Bracket, Outcome, least_level
+from tuner.lmi.data import Lmi
+from tuner.lmi.exact import violation
+from tuner.lmi.margin import MarginTest, Trial
+from tuner.lmi.solver import Solver
+from tuner.lmi.zoom import zoom
+from tuner.rational import Array, Number, rational, rationals
+
+_SOLVER_TOLERANCE = 1e-10
+_VISIBLE_MARGIN = 2e-9
+_MOST_ZOOMS = 6
+_MOST_ZOOMED_UNKNOWNS = 150
+
+# From a level to the number to claim, rounded safely, and the exact level of that number.
+Rounding = Callable[[Number], tuple[float, Number]]
+
+
+class Proved(NamedTuple):
+    value: float
+    unknowns: Array
+
+
+def prove_least(
+    lmi: Lmi, bracket: Bracket, rounding: Rounding, solver: Solver, *, careful: bool = False
+) -> tuple[Proved | None, bool]:
+    """The best claim that passes the exact check; and, without one, whether the solver is to blame."""
+    view, origin = lmi, 0.0
+    back: Array | None = None
+    proved, floor = None, bracket.floor
+    for zooms in range(_MOST_ZOOMS + 1):
+        test = MarginTest(view, solver, tolerance=_SOLVER_TOLERANCE, careful=careful or zooms > 0)
+        local = bracket if zooms == 0 else _below(origin, floor, bracket)
+        outcome = least_level(test, local, guess=0.0 if zooms else None)
+        found = _first_proof(lmi, outcome, origin, back, rounding)
+        if found is None:
+            return proved, proved is None and outcome.solver_failed
+        proved, trial = found
+        tolerance = local.tolerance(trial.level)
+        settled = trial.level - outcome.refuted <= tolerance or (
+            trial is outcome.feasible[-1]
+            and trial.gradient * tolerance >= _VISIBLE_MARGIN
+            and trial.margin <= 2 * trial.gradient * tolerance
+        )
+        if settled or lmi.count > _MOST_ZOOMED_UNKNOWNS or (zooms and -trial.level <= tolerance):
+            break
+        floor, origin = origin + outcome.refuted, origin + trial.level
+        assert trial.unknowns is not None
+        view, step_back = zoom(view, rational(trial.level), trial.unknowns, trial.margin)
+        back = step_back if back is None else back @ step_back
+    return proved, False
+
+
+def _below(origin: float, floor: float, bracket: Bracket) -> Bracket:
+    return Bracket(floor - origin, 0.0, lambda level: bracket.tolerance(max(origin + level, bracket.floor)))
+
+
+def _first_proof(
+    lmi: Lmi, outcome: Outcome, origin: float, back: Array | None, rounding: Rounding
+) -> tuple[Proved, Trial] | None:
+    for trial in reversed(outcome.feasible):
+        unknowns = rationals(trial.unknowns) if back is None else back @ rationals(trial.unknowns)
+        value, level = rounding(rational(origin) + rational(trial.level))
+        if violation(lmi, level, unknowns) is None:
+            return Proved(value, unknowns), trial
+    return None

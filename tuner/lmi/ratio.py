@@ -1,0 +1,98 @@
+"""The least level of an LMI in which the level stands in one number: a single, sparse solve.
+
+That block reads `level * one unknown - numerator(x) >= 0`, so the solver fixes that unknown and
+minimises the numerator. Every other block is asked for a small margin, to survive the exact check.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.lmi.conic import Columns, Layout, Program
+from tuner.lmi.data import Lmi
+from tuner.lmi.exact import violation
+from tuner.lmi.prove import Proved, Rounding
+from tuner.lmi.solver import Solver
+from tuner.rational import Array, floats, rationals
+
+_LARGEST_MARGIN = 1e-2
+
+
+class Ratio(NamedTuple):
+    value: float
+    unknowns: Array
+    least_eigenvalue: float
+
+
+class RatioProblem:
+    def __init__(self, lmi: Lmi, solver: Solver, *, weight: float = 1.0) -> None:
+        """`weight` multiplies the cost; a long chain of blocks needs about its length."""
+        from scipy import sparse
+
+        self._lmi, self._solver, self._weight = lmi, solver, weight
+        (self._claim,) = (block for block in lmi.blocks if block.slope is not None)
+        self._layout = layout = Layout(Lmi(blocks=[block for block in lmi.blocks if block.slope is None]))
+        entries = layout.entries(slope=False)
+        rows = sparse.csc_array((entries.values, entries[:2]), shape=(layout.height, lmi.count))
+        self._norms = abs(rows).max(axis=0).toarray().ravel()
+        self._norms[self._norms == 0] = 1
+        self._rows = rows @ sparse.diags_array(1 / self._norms)
+        assert self._claim.slope is not None
+        self._numerator, self._denominator = (
+            np.bincount(part.index, floats(part.matrices).ravel(), lmi.count) / self._norms
+            for part in (-self._claim.base, self._claim.slope)
+        )
+        self._fixed = int(self._denominator.argmax())
+        self._free = np.delete(np.arange(lmi.count), self._fixed)
+        signs = sparse.eye_array(lmi.count, format="csr")[lmi.nonnegative]
+        stacked = sparse.vstack([signs, self._rows], format="csc")
+        self._offset = stacked[:, [self._fixed]].toarray().ravel()
+        matrix = -stacked[:, self._free]
+        matrix.sum_duplicates()
+        self._matrix = Columns(matrix.data.tolist(), matrix.indices.tolist(), matrix.indptr.tolist(), matrix.shape)
+
+    def solve(self, margin: float, *, tolerance: float = 1e-9, careful: bool = True) -> Ratio | None:
+        signed, cost = len(self._lmi.nonnegative), self._numerator[self._free]
+        offset = self._offset.copy()
+        offset[signed:] -= margin * self._layout.identity
+        cost = cost * (self._weight / (np.abs(cost).max() or 1))
+        signs = signed + self._layout.signs
+        program = Program(cost.tolist(), self._matrix, offset.tolist(), signs, self._layout.orders)
+        solution = self._solver.solve(program, tolerance=tolerance, careful=careful)
+        if solution is None:
+            return None
+        scaled = np.insert(solution.unknowns, self._fixed, 1.0)
+        scaled[self._lmi.nonnegative] = np.maximum(scaled[self._lmi.nonnegative], 0)
+        return self._assess(scaled / self._norms)
+
+    def _assess(self, unknowns: Array) -> Ratio:
+        scaled = unknowns * self._norms
+        value = float(self._numerator @ scaled / (self._denominator @ scaled))
+        return Ratio(value, unknowns, self._layout.least_eigenvalue(self._rows @ scaled))
+
+    def prove(self, rounding: Rounding, *, margin: float = 1e-9, first: Ratio | None = None) -> Proved | None:
+        """Raise the margin until the exact check passes. `first` is a solution at the first margin."""
+        near_miss = None
+        while margin <= _LARGEST_MARGIN:
+            ratio, first = first or self.solve(margin), None
+            if ratio is not None and ratio.least_eigenvalue > 0:
+                for candidate in (self._between(near_miss, ratio), ratio):
+                    if candidate is not None and (proved := self._checked(candidate, rounding)):
+                        return proved
+            elif ratio is not None and (near_miss is None or ratio.least_eigenvalue > near_miss.least_eigenvalue):
+                near_miss = ratio
+            margin = 10 * (margin - min(ratio.least_eigenvalue, 0) if ratio else margin)
+        return None
+
+    def _between(self, outside: Ratio | None, inside: Ratio) -> Ratio | None:
+        """The least eigenvalue is concave, so a short way from a near miss towards a safe point is enough."""
+        if outside is None:
+            return None
+        share = min(1.1 * outside.least_eigenvalue / (outside.least_eigenvalue - inside.least_eigenvalue), 1)
+        return self._assess(outside.unknowns + share * (inside.unknowns - outside.unknowns))
+
+    def _checked(self, ratio: Ratio, rounding: Rounding) -> Proved | None:
+        assert self._claim.slope is not None
+        unknowns = rationals(ratio.unknowns)
+        value, level = rounding(-self._claim.base.at(unknowns).item() / self._claim.slope.at(unknowns).item())
+        return Proved(value, unknowns) if violation(self._lmi, level, unknowns) is None else None

@@ -1,0 +1,1 @@
+"""Methods, function classes and gradient errors. Nothing here needs a solver."""
