@@ -57,6 +57,11 @@ def identity(size: int, exact: bool) -> Array:
     return result
 
 
+def as_json_number(value: Number) -> float | str:
+    """A rational as a float where that is exact, and as a fraction in text elsewhere."""
+    return float(value) if abs(value) < 1e300 and float(value) == value else str(value)
+
+
 def round_up(value: Number) -> float:
     """The least float that is not below a rational."""
     nearest = float(value)

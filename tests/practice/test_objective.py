@@ -62,16 +62,12 @@ def test_the_minimiser_of_badly_scaled_data_is_accurate():
 )
 def test_the_gradient_is_the_derivative_of_the_value(problem):
     objective, point = objective_from(**problem), np.array([0.3, -0.7])
-    slopes = [
-        (objective.value(point + step) - objective.value(point - step)) / 2e-6 for step in 1e-6 * np.eye(2)
-    ]
+    slopes = [(objective.value(point + step) - objective.value(point - step)) / 2e-6 for step in 1e-6 * np.eye(2)]
     np.testing.assert_allclose(objective.gradient(point), slopes, rtol=1e-7)
     np.testing.assert_allclose(objective.gradient(objective.minimiser()), 0, atol=1e-14)
 
 
-@pytest.mark.parametrize(
-    "labels", [[0, 1, 1], [-1, 1, 1], [2, 7, 7], ["no", "yes", "yes"], [False, True, True]]
-)
+@pytest.mark.parametrize("labels", [[0, 1, 1], [-1, 1, 1], [2, 7, 7], ["no", "yes", "yes"], [False, True, True]])
 def test_the_larger_of_two_labels_is_positive(labels):
     objective = objective_from(data=(np.eye(3), labels), loss="logistic")
     np.testing.assert_allclose(objective.gradient(np.zeros(3)), np.array([1, -1, -1]) / 6)

@@ -74,7 +74,7 @@ def exponential_lmi(flow: Flow, problem: Problem, sizes: Array, scale: float, *,
     y, u = query(flow.C @ state, 0, m, 1 - m, basis[order])
     velocity = flow.A @ state + np.outer(flow.B * rational(problem.L), u)
     lmi = Lmi()
-    form, weight = lmi.unknowns("lyapunov form", len(monomials(order)[0])), positive_number(lmi, "weight", True)
+    form, weight = (lmi.unknowns("lyapunov form", len(monomials(order)[0])), positive_number(lmi, "weight", True))
     sigma = lmi.unknowns("sigma", 1, nonnegative=True)
     change = _derivative(form, state, velocity) + times(weight[0], inner(u, flow.C @ velocity))
     change += times(sigma[0], inner(basis[order], y - basis[order]))

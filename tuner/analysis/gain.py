@@ -9,7 +9,7 @@ from tuner.analysis.quadratics import worst_gain
 from tuner.analysis.rate import natural_gap
 from tuner.lmi.exact import as_proof
 from tuner.lmi.ratio import RatioProblem
-from tuner.lmi.solver import Solver
+from tuner.lmi.solver import Effort, Solver
 from tuner.rational import Number, rational, sqrt_up
 
 _FIRST_MARGIN = 5e-9
@@ -18,7 +18,7 @@ _LOSS = 2e-5
 
 def estimate_gain(loop: Loop, solver: Solver) -> float | None:
     """The gain in floats, in the user's units, of a method that converges on quadratics."""
-    ratio = RatioProblem(gain_lmi(loop, natural_gap(loop)), solver).solve(0.0, tolerance=1e-8, careful=False)
+    ratio = RatioProblem(gain_lmi(loop, natural_gap(loop)), solver, Effort(1e-7)).solve(0.0)
     return None if ratio is None else math.sqrt(max(ratio.value, 0)) / loop.setting.problem.L
 
 

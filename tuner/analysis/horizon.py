@@ -17,13 +17,13 @@ from tuner.lmi.data import Lmi, scalars
 from tuner.lmi.exact import as_proof
 from tuner.lmi.margin import MarginTest
 from tuner.lmi.ratio import Ratio, RatioProblem
-from tuner.lmi.solver import Solver
+from tuner.lmi.solver import Effort, Solver
 from tuner.model.method import Method
 from tuner.model.system import System
 from tuner.rational import Array, Number, floats, rational, round_up
 
 Schedule = Mapping[str, float | Sequence[float]]  # a parameter is constant, or has a value for each step
-_FIRST_MARGIN = 2e-8
+_FIRST_MARGIN = 3e-8
 _RESCALINGS = 4
 _UNEVEN = 300.0  # the spread of V's size over the steps that calls for a new scaling
 _LOG_LARGEST = math.log(sys.float_info.max) - 10
@@ -52,7 +52,7 @@ def quadratic_values(loops: Sequence[Loop]) -> Array:
         return np.full(len(loops) + 1, -np.inf)
     slopes = grid
     if margin.kind == "error":
-        slopes, grid = np.concatenate([grid * (1 - margin.level), grid * (1 + margin.level)]), np.tile(grid, 2)
+        slopes, grid = (np.concatenate([grid * (1 - margin.level), grid * (1 + margin.level)]), np.tile(grid, 2))
     slack = margin.level if margin.kind == "slack" else 0
     covariance = np.zeros((grid.size, system.order, system.order))
     covariance[:, 0, 0] = 1
@@ -81,9 +81,14 @@ def _frozen_shrink(loop: Loop, growth: float, tolerance: float, solver: Solver) 
     lmi.require("positivity", quadratic(form, np.eye(order)), step.sizes[:order], strict=True)
     floor = 1e-3 if loop.m > 0 else 1.0
     bracket = Bracket(floor, 1e4, lambda level: tolerance * level)
-    outcome = least_level(MarginTest(lmi, solver, tolerance=1e-8), bracket, guess=1.0)
+    outcome = least_level(MarginTest(lmi, solver, Effort(1e-8)), bracket, guess=1.0)
     shrink = outcome.feasible[-1].level if outcome.feasible else 1.0
     return 1.0 if abs(shrink - 1) < 2 * tolerance else shrink
+
+
+def _problem(lmi: Lmi, count: int, solver: Solver) -> RatioProblem:
+    # Regularisation errors add up along the chain, and at the usual size they stall the solver.
+    return RatioProblem(lmi, solver, Effort(1e-9, refine=True, regularisation=1e-11), weight=math.sqrt(count))
 
 
 class Scaled(NamedTuple):
@@ -115,7 +120,7 @@ def solve_scaled(loops: Sequence[Loop], solver: Solver) -> Scaled:
     best = Scaled(shrink, growth, None, float(values[-1]))
     for _ in range(_RESCALINGS):
         lmi = horizon_lmi(loops, shrink.tolist(), growth)
-        first = RatioProblem(lmi, solver, weight=count).solve(_FIRST_MARGIN)
+        first = _problem(lmi, count, solver).solve(_FIRST_MARGIN)
         scaled = Scaled(shrink, growth, first, float(values[-1]))
         if first is None or scaled.log_bound() > best.log_bound() + 0.01:
             break
@@ -145,7 +150,7 @@ def certify_bound(loops: Sequence[Loop], solver: Solver) -> Finding:
         return bound, rational(bound) / total
 
     lmi = horizon_lmi(loops, shrink, scaled.growth)
-    proved = RatioProblem(lmi, solver, weight=len(loops)).prove(rounding, margin=_FIRST_MARGIN, first=scaled.first)
+    proved = _problem(lmi, len(loops), solver).prove(rounding, margin=_FIRST_MARGIN, first=scaled.first)
     if proved is None:
         return Finding("no-certificate", None, lower_bound)
     claim = Claim("bound", loops[0].setting, proved.value, as_proof(lmi, proved.unknowns), shrink=shrink)

@@ -169,7 +169,7 @@ def _one_step(lmi: Lmi, loop: Loop) -> tuple[Window, _Lyapunov, Expression, Expr
     window = _unroll(loop, history + 1)
     now = window.memory(0, history)
     lyapunov = _Lyapunov(lmi, len(now), history * calls, window.noise)
-    return window, lyapunov, lyapunov.at(window, now, 0), lyapunov.at(window, window.memory(1, history), calls)
+    return (window, lyapunov, lyapunov.at(window, now, 0), lyapunov.at(window, window.memory(1, history), calls))
 
 
 def rate_lmi(loop: Loop, gap: float) -> Lmi:

@@ -93,7 +93,7 @@ def count_lmi(loop: Loop, rate: float) -> Lmi:
     step.require(lmi, "decrease", decrease, step.sizes / math.sqrt(1 - rate**2))
     floor = positive_number(lmi, "floor", exact, step.sizes[0])
     position = square(identity(len(step.state), exact)[0])
-    above, start = lyapunov.matrix(exact) - times(floor[0], position), scalars(lyapunov.form[:1], array([1], exact))
+    above, start = (lyapunov.matrix(exact) - times(floor[0], position), scalars(lyapunov.form[:1], array([1], exact)))
     if lyapunov.weight is not None:
         # Every named class that bounds the distance has m |x|^2 / 2 <= f - f*; smoothness gives the rest.
         growth = loop.m if isinstance(loop.setting.problem.function_class, str) else number(0, exact)

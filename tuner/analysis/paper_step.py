@@ -30,15 +30,16 @@ def plant_of(loop: Loop) -> Plant:
         return Plant(system, composite=False)
     advice = "`rate` and `tune` take it with the analysis interpolation, for convex functions"
     if len(system.calls) != 2 or system.calls[0] != ("f", "grad") or system.calls[1] not in _PROXES:
-        raise InputError(f"the paper's LMI needs one oracle call, or one proximal gradient step, an iteration; {advice}")
+        raise InputError(
+            f"the paper's LMI needs one oracle call, or one proximal gradient step, an iteration; {advice}"
+        )
     if loop.setting.problem.function_class != "convex":
         raise InputError("the composite inequalities need a convex f: use the function class convex")
     A, B, C, D = system.A, system.B, system.C, system.D
     pairs = [(C[1], C[0]), (D[1, 0], D[1, 1]), (B[:, 0], B[:, 1]), (A[0], C[0]), (B[0, 1], D[1, 1])]
     if not all(np.all(a == b) if loop.exact else np.allclose(a, b, rtol=1e-13, atol=0) for a, b in pairs):
         raise InputError(
-            f"the composite inequalities hold only if the next iterate is g.prox(y - t * f.grad(y), t) "
-            f"itself; {advice}"
+            f"the composite inequalities hold only if the next iterate is g.prox(y - t * f.grad(y), t) itself; {advice}"
         )
     return Plant(System(A, B[:, :1], C[:1], D[:1, :1], system.E, system.calls[:1]), composite=True)
 

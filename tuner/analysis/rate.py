@@ -9,20 +9,24 @@ from tuner.analysis.quadratics import diverges, worst_quadratic
 from tuner.lmi.bracket import Bracket, least_level
 from tuner.lmi.exact import as_proof
 from tuner.lmi.margin import MarginTest
-from tuner.lmi.prove import prove_least
-from tuner.lmi.solver import Solver
+from tuner.lmi.prove import Rounding, prove_least
+from tuner.lmi.solver import Effort, Solver
 from tuner.rational import Number, rational, sqrt_up
 
 TOLERANCE = 2e-6  # relative to 1 - rate
 SLOWEST = 1 - 1e-13  # floats cannot tell slower rates apart
 _LEAST_SHARE = 1e-5  # of the quadratics' 1 - rate that is still looked for
-_HARD_RATIO = 1e-5  # of m to L, below which the solver refines its linear solves
 
 
 class Estimate(NamedTuple):
     rate: float
     feasible: bool  # whether a proof at this rate passed the floating-point check
-    solver_failed: bool = False
+    root: float = 1.0  # Newton's estimate of the least rate, from the last proof
+
+
+def is_hard(loop: Loop) -> bool:
+    """Whether kappa is so large that the solver must refine its linear solves."""
+    return bool(loop.m < 1e-5)
 
 
 def _bracket(loop: Loop, lower_bound: float, tolerance: float) -> Bracket:
@@ -38,7 +42,7 @@ def _bracket(loop: Loop, lower_bound: float, tolerance: float) -> Bracket:
 
 def float_test(loop: Loop, lower_bound: float, solver: Solver) -> MarginTest:
     lmi = rate_lmi(loop, 1 - lower_bound**2)
-    return MarginTest(lmi, solver, tolerance=1e-8, careful=loop.m < _HARD_RATIO)
+    return MarginTest(lmi, solver, Effort(1e-8, is_hard(loop)))
 
 
 def estimate_rate(
@@ -60,9 +64,10 @@ def estimate_rate(
         give_up=give_up,
     )
     if outcome.feasible:
-        return Estimate(math.sqrt(outcome.feasible[-1].level), feasible=True)
+        best = outcome.feasible[-1]
+        return Estimate(math.sqrt(best.level), True, math.sqrt(max(best.root or best.level, lower_bound**2)))
     level = 1.0 if outcome.estimate is None else max(outcome.estimate, lower_bound**2)
-    return Estimate(math.sqrt(level), feasible=False, solver_failed=outcome.solver_failed)
+    return Estimate(math.sqrt(level), feasible=False)
 
 
 def certify_rate(loop: Loop, solver: Solver, *, tolerance: float = TOLERANCE, at: float | None = None) -> Finding:
@@ -72,23 +77,34 @@ def certify_rate(loop: Loop, solver: Solver, *, tolerance: float = TOLERANCE, at
         return Finding("diverges", None, max(lower_bound, 1.0))
     if lower_bound >= SLOWEST:
         return Finding("no-certificate", None, lower_bound)
-    bracket, gap = _bracket(loop, lower_bound, tolerance), 1 - lower_bound**2
-    if at is not None:
-        bracket = Bracket(at**2, at**2, bracket.tolerance)
-        gap = natural_gap(loop)
-
-    def rounding(level: Number) -> tuple[float, Number]:
-        rate = sqrt_up(level) if at is None else at
-        return rate, rational(rate) ** 2
-
-    lmi = rate_lmi(loop, gap)
-    proved, solver_failed = prove_least(lmi, bracket, rounding, solver, careful=loop.m < _HARD_RATIO)
-    if proved is None or proved.value >= 1:
+    if at is None:
+        bracket, gap = _bracket(loop, lower_bound, tolerance), 1 - lower_bound**2
+        claim, solver_failed = _prove(loop, bracket, gap, _rounded_up, solver)
+    else:
+        claim, solver_failed = prove_rate(loop, at, solver)
+    if claim is None or claim.value >= 1:
         return Finding("solver-failed" if solver_failed else "no-certificate", None, lower_bound)
-    claim = Claim("rate", loop.setting, proved.value, as_proof(lmi, proved.unknowns))
     return Finding("certified", claim, lower_bound)
+
+
+def prove_rate(loop: Loop, rate: float, solver: Solver) -> tuple[Claim | None, bool]:
+    """A proof of exactly this rate, with no help from quadratics; without one, whether the solver failed."""
+    bracket = Bracket(rate**2, rate**2, lambda level: 1e-9)
+    return _prove(loop, bracket, natural_gap(loop), lambda level: (rate, rational(rate) ** 2), solver)
+
+
+def _rounded_up(level: Number) -> tuple[float, Number]:
+    rate = sqrt_up(level)
+    return rate, rational(rate) ** 2
+
+
+def _prove(loop: Loop, bracket: Bracket, gap: float, rounding: Rounding, solver: Solver) -> tuple[Claim | None, bool]:
+    lmi = rate_lmi(loop, gap)
+    proved, solver_failed = prove_least(lmi, bracket, rounding, solver, refine=is_hard(loop))
+    return proved and Claim("rate", loop.setting, proved.value, as_proof(lmi, proved.unknowns)), solver_failed
 
 
 def natural_gap(loop: Loop) -> float:
     """1 minus the squared rate on quadratics without noise: the size of a decrease, even at the margin's edge."""
-    return max(1 - min(worst_quadratic(loop.within(loop.setting.at_level(0))).rate, 1) ** 2, 1e-15)
+    rate = worst_quadratic(loop.within(loop.setting.at_level(0))).rate
+    return 1 - rate**2 if rate < SLOWEST else 1.0

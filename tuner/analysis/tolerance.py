@@ -5,11 +5,11 @@ from dataclasses import replace
 from tuner.analysis.claims import Finding, rate_lmi
 from tuner.analysis.loop import Loop
 from tuner.analysis.quadratics import largest_margin, worst_quadratic
-from tuner.analysis.rate import certify_rate, natural_gap
+from tuner.analysis.rate import certify_rate, is_hard, natural_gap
 from tuner.lmi.bracket import Bracket, least_level
 from tuner.lmi.data import Lmi
 from tuner.lmi.margin import MarginTest
-from tuner.lmi.solver import Solver
+from tuner.lmi.solver import Effort, Solver
 from tuner.model.problem import LARGEST_MARGIN
 
 _LEAST_SHARE = 1e-6  # of the quadratics' margin that is still looked for
@@ -35,7 +35,7 @@ def estimate_margin(
     # The LMI is linear in the slack, and in the squared error. That power is `top's * (1 - fall * level)`.
     exponent = 2 if kind == "error" else 1
     fall = 1 - 0.5**exponent
-    test = MarginTest(lmi_at(top).towards(lmi_at(top / 2)), solver, tolerance=1e-9, careful=loop.m < 1e-5)
+    test = MarginTest(lmi_at(top).towards(lmi_at(top / 2)), solver, Effort(1e-9, is_hard(loop)))
     bracket = Bracket(0.0, (1 - _LEAST_SHARE) / fall, lambda level: tolerance * max(1 / fall - level, 1e-3))
     start = None if guess is None else (1 - min(guess / top, 1) ** exponent) / fall
     outcome = least_level(test, bracket, guess=start)
@@ -45,7 +45,7 @@ def estimate_margin(
 
 
 def _holds(lmi: Lmi, solver: Solver) -> bool:
-    trial = MarginTest(lmi, solver, tolerance=1e-9).at(0.0)
+    trial = MarginTest(lmi, solver, Effort(1e-9)).at(0.0)
     return trial is not None and trial.unknowns is not None
 
 

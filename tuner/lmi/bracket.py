@@ -28,9 +28,7 @@ class Outcome:
     solver_failed: bool = False  # at the last trial
 
 
-def least_level(
-    test: MarginTest, bracket: Bracket, *, guess: float | None = None, give_up: bool = False
-) -> Outcome:
+def least_level(test: MarginTest, bracket: Bracket, *, guess: float | None = None, give_up: bool = False) -> Outcome:
     """Search from the guess. With `give_up`, one failing trial there ends the search with an estimate."""
     low, high = bracket.floor, bracket.ceiling
     outcome = Outcome(refuted=low)

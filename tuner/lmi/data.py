@@ -23,8 +23,7 @@ class Linear:
 
     def __add__(self, other: "Linear") -> "Linear":
         return Linear(
-            np.concatenate([self.index, other.index], axis=-1),
-            np.concatenate([self.matrices, other.matrices], axis=-3),
+            np.concatenate([self.index, other.index], axis=-1), np.concatenate([self.matrices, other.matrices], axis=-3)
         )
 
     def __neg__(self) -> "Linear":

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from tuner.lmi.data import Lmi
-from tuner.rational import Array, Number, is_positive, rational, rationals, zeros
+from tuner.rational import Array, Number, as_json_number, is_positive, rational, rationals, zeros
 
 Proof = Mapping[str, Sequence[float | str]]
 
@@ -25,7 +25,7 @@ def violation(lmi: Lmi, level: Number, unknowns: Array) -> str | None:
 
 def as_proof(lmi: Lmi, unknowns: Array) -> Proof:
     """The unknowns by name: floats where they are exact, and fractions as text elsewhere."""
-    values = [float(value) if float(value) == value else str(value) for value in unknowns.tolist()]
+    values = [as_json_number(value) for value in unknowns.tolist()]
     return {name: [values[i] for i in index.tolist()] for name, index in lmi.groups.items()}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tuner.lmi.conic import Layout, Program, columns_of
 from tuner.lmi.data import Lmi
-from tuner.lmi.solver import Solver
+from tuner.lmi.solver import Effort, Solver
 from tuner.rational import Array
 
 
@@ -27,8 +27,8 @@ class Trial(NamedTuple):
 
 
 class MarginTest:
-    def __init__(self, lmi: Lmi, solver: Solver, *, tolerance: float, careful: bool = False) -> None:
-        self._solver, self._tolerance, self._careful = solver, tolerance, careful
+    def __init__(self, lmi: Lmi, solver: Solver, effort: Effort) -> None:
+        self._solver, self._effort = solver, effort
         self._layout = layout = Layout(lmi)
         self._base = layout.entries(slope=False).dense((layout.height, lmi.count))
         self._slope = layout.entries(slope=True).dense((layout.height, lmi.count))
@@ -61,13 +61,13 @@ class MarginTest:
         cost = [0.0] * len(norms)
         cost[pivot] = -1.0
         signs = self._nonnegative.size + self._layout.signs
-        return Program(cost, columns_of(matrix), offset.tolist(), signs, self._layout.orders), norms, trace, pivot
+        return (Program(cost, columns_of(matrix), offset.tolist(), signs, self._layout.orders), norms, trace, pivot)
 
     def at(self, level: float) -> Trial | None:
         """None if the solver fails."""
         rows = self._base + level * self._slope
         program, norms, trace, pivot = self._scaled(rows)
-        solution = self._solver.solve(program, tolerance=self._tolerance, careful=self._careful)
+        solution = self._solver.solve(program, self._effort)
         if solution is None:
             return None
         unknowns, margin = solution.unknowns, float(solution.unknowns[pivot])

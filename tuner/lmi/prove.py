@@ -7,7 +7,7 @@ from tuner.lmi.bracket import Bracket, Outcome, least_level
 from tuner.lmi.data import Lmi
 from tuner.lmi.exact import violation
 from tuner.lmi.margin import MarginTest, Trial
-from tuner.lmi.solver import Solver
+from tuner.lmi.solver import Effort, Solver
 from tuner.lmi.zoom import zoom
 from tuner.rational import Array, Number, rational, rationals
 
@@ -26,14 +26,14 @@ class Proved(NamedTuple):
 
 
 def prove_least(
-    lmi: Lmi, bracket: Bracket, rounding: Rounding, solver: Solver, *, careful: bool = False
+    lmi: Lmi, bracket: Bracket, rounding: Rounding, solver: Solver, *, refine: bool = False
 ) -> tuple[Proved | None, bool]:
     """The best claim that passes the exact check; and, without one, whether the solver is to blame."""
     view, origin = lmi, 0.0
     back: Array | None = None
     proved, floor = None, bracket.floor
     for zooms in range(_MOST_ZOOMS + 1):
-        test = MarginTest(view, solver, tolerance=_SOLVER_TOLERANCE, careful=careful or zooms > 0)
+        test = MarginTest(view, solver, Effort(_SOLVER_TOLERANCE, refine or zooms > 0))
         local = bracket if zooms == 0 else _below(origin, floor, bracket)
         outcome = least_level(test, local, guess=0.0 if zooms else None)
         found = _first_proof(lmi, outcome, origin, back, rounding)

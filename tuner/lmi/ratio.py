@@ -12,10 +12,11 @@ from tuner.lmi.conic import Columns, Layout, Program
 from tuner.lmi.data import Lmi
 from tuner.lmi.exact import violation
 from tuner.lmi.prove import Proved, Rounding
-from tuner.lmi.solver import Solver
+from tuner.lmi.solver import Effort, Solver
 from tuner.rational import Array, floats, rationals
 
 _LARGEST_MARGIN = 1e-2
+_ACCURATE = Effort(1e-9, refine=True, regularisation=1e-8)
 
 
 class Ratio(NamedTuple):
@@ -25,11 +26,11 @@ class Ratio(NamedTuple):
 
 
 class RatioProblem:
-    def __init__(self, lmi: Lmi, solver: Solver, *, weight: float = 1.0) -> None:
-        """`weight` multiplies the cost; a long chain of blocks needs about its length."""
+    def __init__(self, lmi: Lmi, solver: Solver, effort: Effort = _ACCURATE, weight: float = 1.0) -> None:
+        """`weight` multiplies the cost; a long chain of blocks has small duals and needs more than 1."""
         from scipy import sparse
 
-        self._lmi, self._solver, self._weight = lmi, solver, weight
+        self._lmi, self._solver, self._effort, self._weight = lmi, solver, effort, weight
         (self._claim,) = (block for block in lmi.blocks if block.slope is not None)
         self._layout = layout = Layout(Lmi(blocks=[block for block in lmi.blocks if block.slope is None]))
         entries = layout.entries(slope=False)
@@ -51,14 +52,14 @@ class RatioProblem:
         matrix.sum_duplicates()
         self._matrix = Columns(matrix.data.tolist(), matrix.indices.tolist(), matrix.indptr.tolist(), matrix.shape)
 
-    def solve(self, margin: float, *, tolerance: float = 1e-9, careful: bool = True) -> Ratio | None:
+    def solve(self, margin: float) -> Ratio | None:
         signed, cost = len(self._lmi.nonnegative), self._numerator[self._free]
         offset = self._offset.copy()
         offset[signed:] -= margin * self._layout.identity
         cost = cost * (self._weight / (np.abs(cost).max() or 1))
         signs = signed + self._layout.signs
         program = Program(cost.tolist(), self._matrix, offset.tolist(), signs, self._layout.orders)
-        solution = self._solver.solve(program, tolerance=tolerance, careful=careful)
+        solution = self._solver.solve(program, self._effort)
         if solution is None:
             return None
         scaled = np.insert(solution.unknowns, self._fixed, 1.0)

@@ -18,9 +18,7 @@ def installed_solver(name: str) -> str:
     if name.upper() not in installed:
         raise InputError(f"solver {name!r} is not installed: install it, or use CLARABEL or SCS")
     try:
-        cvxpy.Problem(cvxpy.Minimize(0), [cvxpy.Variable((3, 3), symmetric=True) >> 0]).get_problem_data(
-            name.upper()
-        )
+        cvxpy.Problem(cvxpy.Minimize(0), [cvxpy.Variable((3, 3), symmetric=True) >> 0]).get_problem_data(name.upper())
     except cvxpy.SolverError as error:
         raise InputError(f"solver {name!r} cannot solve semidefinite programs: use CLARABEL or SCS") from error
     return name.upper()
@@ -47,8 +45,8 @@ def as_problem(program: Program) -> Any:
     return cvxpy.Problem(cvxpy.Maximize(-np.array(program.cost) @ unknowns), constraints)
 
 
-def solve(program: Program, name: str, tolerance: float) -> tuple[Array, Array]:
-    """The unknowns and the duals, in the order of the program's rows."""
+def solve(program: Program, name: str, tolerance: float) -> tuple[Array, Array] | None:
+    """The unknowns, and the duals in the order of the program's rows; None if it is infeasible."""
     options: dict[str, dict[str, float]] = {
         "CLARABEL": {"tol_gap_abs": tolerance, "tol_gap_rel": tolerance, "tol_feas": tolerance},
         "SCS": {"eps": tolerance, "max_iters": 20_000},
@@ -56,6 +54,8 @@ def solve(program: Program, name: str, tolerance: float) -> tuple[Array, Array]:
     problem = as_problem(program)
     with warnings.catch_warnings(action="ignore"):
         problem.solve(solver=name, warm_start=False, **options.get(name, {}))
+    if problem.status in (cvxpy.INFEASIBLE, cvxpy.INFEASIBLE_INACCURATE):
+        return None
     if problem.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
         raise cvxpy.SolverError(problem.status)
     duals = [np.ravel(problem.constraints[0].dual_value)]

@@ -47,14 +47,12 @@ def _sector(m: Number, tau: Number) -> tuple[Table, Table]:
 CLASSES = {
     "convex": NamedClass("f is m-strongly convex and L-smooth", _strong_convexity, in_sector=True),
     "sector": NamedClass(
-        "f is L-smooth, and obeys the inequalities of m-strong convexity and L-smoothness between x* and "
-        "any point",
+        "f is L-smooth, and obeys the inequalities of m-strong convexity and L-smoothness between x* and any point",
         _sector,
         in_sector=True,
     ),
     "pl": NamedClass(
-        "f is L-smooth with f - f* <= |grad f|^2 / (2m)",
-        lambda m, tau: ([[0, 0], [0, 0]], [[0, 0], [0, 1 / (2 * m)]]),
+        "f is L-smooth with f - f* <= |grad f|^2 / (2m)", lambda m, tau: ([[0, 0], [0, 0]], [[0, 0], [0, 1 / (2 * m)]])
     ),
     "quasi-strongly-convex": NamedClass(
         "f is L-smooth with f - f* <= <grad f, x - x*> - m |x - x*|^2 / 2, for the nearest minimiser x*",

@@ -4,6 +4,7 @@ A map phi obeys the matrix Q at a reference pair `(x*, phi*)` if `w' Q w >= 0` f
 `w = (x - x*, phi(x) - phi*)`. Each rule says where its result holds.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from numbers import Real
@@ -186,7 +187,7 @@ def slopes_obeying(forms: tuple[Array, ...]) -> list[Number]:
         edges.update(float(root * (1 + nudge)) for root in roots for nudge in (0, -1e-12, 1e-12))
         edges.update(float(f"{root:.7g}") for root in roots)
     ordered = sorted(edges)
-    candidates = rationals(sorted(ordered + [(a + b) / 2 for a, b in zip(ordered, ordered[1:], strict=False)]))
+    candidates = rationals(sorted(ordered + [(a + b) / 2 for a, b in itertools.pairwise(ordered)]))
     return [q for q in candidates if _obeys(forms, q)]
 
 

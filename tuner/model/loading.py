@@ -101,7 +101,7 @@ def checked_matrices(A: Any, B: Any, C: Any) -> tuple[Any, Any, Any]:
     if B is None or not 1 <= order <= MOST_STATES:
         raise InputError(f"B must be a column of 1 to {MOST_STATES} numbers")
     transition = _numbers("A", A, order * order).reshape(order, order)
-    return transition.tolist(), _numbers("B", B, order).ravel().tolist(), _numbers("C", C, order).ravel().tolist()
+    return (transition.tolist(), _numbers("B", B, order).ravel().tolist(), _numbers("C", C, order).ravel().tolist())
 
 
 def _numbers(name: str, given: Any, count: int) -> Any:

@@ -123,9 +123,7 @@ class Method:
         if self.output is not None:
             output[:] = [tape.as_number(weight) for weight in self.output]
         upper, lower = table[:order], table[order:]
-        return System(
-            upper[:, :order], upper[:, order:], lower[:, :order], lower[:, order:], output, tuple(tape.calls)
-        )
+        return System(upper[:, :order], upper[:, order:], lower[:, :order], lower[:, order:], output, tuple(tape.calls))
 
 
 class _Tape:

@@ -37,15 +37,12 @@ class Problem:
         if not 0 <= self.m <= self.L:
             raise InputError(f"m must lie between 0 and L = {self.L:g}, not {self.m:g}")
         if self.m > 0 and self.kappa > LARGEST_KAPPA * (1 + 1e-12):
-            raise InputError(
-                f"kappa = {self.kappa:g} is past the limit of {LARGEST_KAPPA:g}: use `bound` with m = 0"
-            )
+            raise InputError(f"kappa = {self.kappa:g} is past the limit of {LARGEST_KAPPA:g}: use `bound` with m = 0")
         self._check_class()
         for name, constant in self.smoothness.items():
             if name not in ("g", "h") or not 0 < constant / self.L <= LARGEST_KAPPA:
                 raise InputError(
-                    f"smoothness takes g or h and a positive number up to {LARGEST_KAPPA:g} L, "
-                    f"not {name}={constant:g}"
+                    f"smoothness takes g or h and a positive number up to {LARGEST_KAPPA:g} L, not {name}={constant:g}"
                 )
 
     def _check_class(self) -> None:

@@ -58,17 +58,12 @@ class _Regression:
 
     def value(self, w: Array) -> float:
         scores = self.features @ w
-        losses = (
-            np.logaddexp(0, -self.targets * scores) if self.logistic else (scores - self.targets) ** 2 / 2
-        )
+        losses = np.logaddexp(0, -self.targets * scores) if self.logistic else (scores - self.targets) ** 2 / 2
         return float(losses.mean() + self.ridge * (w @ w) / 2)
 
     def gradient(self, w: Array) -> Array:
         scores = self.features @ w
-        if self.logistic:
-            slopes = -self.targets * special.expit(-self.targets * scores)
-        else:
-            slopes = scores - self.targets
+        slopes = -self.targets * special.expit(-self.targets * scores) if self.logistic else scores - self.targets
         return np.asarray(self.features.T @ slopes / len(slopes) + self.ridge * w)
 
     def newton_solver(self, w: Array) -> Solver:
@@ -79,9 +74,7 @@ class _Regression:
             scores = features @ w
             weights *= special.expit(scores) * special.expit(-scores)
         hessian = LinearOperator(
-            (columns, columns),
-            lambda v: features.T @ (weights * (features @ v)) + self.ridge * v,
-            dtype=float,
+            (columns, columns), lambda v: features.T @ (weights * (features @ v)) + self.ridge * v, dtype=float
         )
         if isinstance(features, LinearOperator):
             direct = _dense_solver(written_out(hessian)) if columns <= DENSE_ORDER else None
@@ -203,9 +196,7 @@ def _from_data(source: Any, logistic: bool, ridge: float, target: str | int | No
         assurance = _assurance(spectrum)
     else:
         assurance = _assurance(spectrum, "m is the ridge because the features could not be shown independent")
-    return Objective(
-        convexity, smoothness, columns, assurance, _Regression(features, targets, ridge, logistic)
-    )
+    return Objective(convexity, smoothness, columns, assurance, _Regression(features, targets, ridge, logistic))
 
 
 def _assurance(spectrum: Spectrum, about_m: str | None = None) -> str:

@@ -103,9 +103,7 @@ def _numbers_the_columns(sheet: Sheet, body: list[Row], left: int, right: int, s
     return False
 
 
-def _heading(
-    sheet: Sheet, above: list[Row], body: list[Row], left: int, right: int, square: bool
-) -> Row | None:
+def _heading(sheet: Sheet, above: list[Row], body: list[Row], left: int, right: int, square: bool) -> Row | None:
     fitting = [row for row in above if _names_the_columns(row, left, right)]
     if sheet.separator == WHITESPACE:
         fitting = [row for row in fitting if row is above[-1]]  # any title may have as many words

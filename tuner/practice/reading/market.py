@@ -16,18 +16,14 @@ from tuner.errors import InputError
 from tuner.practice.reading.table import Array, Matrix, check_size
 
 BANNER = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
-_KIND = re.compile(
-    r"matrix (coordinate|array) (real|double|integer|unsigned-integer|pattern) (general|symmetric)"
-)
+_KIND = re.compile(r"matrix (coordinate|array) (real|double|integer|unsigned-integer|pattern) (general|symmetric)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 def read_market(text: str, name: str) -> Matrix:
     declared = " ".join(text.lstrip().partition("\n")[0].lower().split()[1:])
     if not (kind := _KIND.fullmatch(declared)):
-        raise InputError(
-            f"{name}, line 1: cannot use {declared[:60]!r}; save a real general or symmetric matrix"
-        )
+        raise InputError(f"{name}, line 1: cannot use {declared[:60]!r}; save a real general or symmetric matrix")
     coordinate, symmetric = kind[1] == "coordinate", kind[3] == "symmetric"
     line, sizes = next(_content(text), (1, []))
     if len(sizes) != 2 + coordinate or not all(size.isdecimal() and len(size) < 100 for size in sizes):
@@ -66,9 +62,7 @@ def _entries(text: str, name: str, size_line: int, count: int, width: int) -> Ar
     if entries.shape[1] != width or not np.isfinite(entries).all():
         raise _first_fault(text, name, width)
     if len(entries) != count:
-        raise InputError(
-            f"{name}, line {size_line}: {count:,} entries are declared but {len(entries):,} follow"
-        )
+        raise InputError(f"{name}, line {size_line}: {count:,} entries are declared but {len(entries):,} follow")
     return entries
 
 
@@ -84,9 +78,7 @@ def _first_fault(text: str, name: str, width: int) -> InputError:
     return InputError(f"{name}: separate the fields of each entry by plain spaces")
 
 
-def _from_coordinates(
-    entries: Array, shape: tuple[int, int], symmetric: bool, text: str, name: str
-) -> Matrix:
+def _from_coordinates(entries: Array, shape: tuple[int, int], symmetric: bool, text: str, name: str) -> Matrix:
     def fault(entry: int, cause: str) -> InputError:
         line, fields = next(islice(_content(text), entry + 1, None))
         return InputError(f"{name}, line {line}: the entry ({fields[0]}, {fields[1]}) {cause}")

@@ -133,9 +133,7 @@ def _check_entries(table: Table, exponent: int) -> None:
         index = np.unravel_index(np.argmin(np.abs(entries) <= 10.0**exponent), entries.shape)
         row, column = index if stored is None else (stored.row[index], stored.col[index])
         value = entries[index]
-        cause = (
-            f"is past the limit of 1e{exponent}; rescale" if np.isfinite(value) else "is not a finite number"
-        )
+        cause = f"is past the limit of 1e{exponent}; rescale" if np.isfinite(value) else "is not a finite number"
         raise InputError(f"{table.name}, {table.place(int(row), int(column))}: {value:g} {cause}")
     if 0 < largest < 10.0**-exponent:
         raise InputError(f"{table.name} has no entry as large as 1e-{exponent}: rescale it")
@@ -148,9 +146,7 @@ def _check_symmetric(table: Table) -> None:
     difference = abs(matrix - matrix.T)
     if sparse.issparse(matrix):
         stored = difference.tocoo()
-        faults = np.transpose(stored.coords)[
-            stored.data > _ASYMMETRY * roots[stored.row] * roots[stored.col] + noise
-        ]
+        faults = np.transpose(stored.coords)[stored.data > _ASYMMETRY * roots[stored.row] * roots[stored.col] + noise]
     else:
         excess = difference > np.outer(_ASYMMETRY * roots, roots) + noise
         faults = np.array([divmod(int(excess.argmax()), len(roots))] if excess.any() else [])
@@ -177,9 +173,7 @@ def _check_operator(operator: Matrix, transpose: Matrix, name: str, exponent: in
             raise InputError(f"{name} returns {found}: an operator must compute in real double precision")
         largest = np.abs(np.concatenate([image, coimage])).max()
         if largest != 0 and not 10.0**-exponent <= largest <= 10.0**exponent:
-            raise InputError(
-                f"{name} returns {largest:g}: its scale must be from 1e-{exponent} to 1e{exponent}"
-            )
+            raise InputError(f"{name} returns {largest:g}: its scale must be from 1e-{exponent} to 1e{exponent}")
         typical_product = np.linalg.norm(image) + np.linalg.norm(coimage)
         if abs(left @ image - right @ coimage) > _OPERATOR_MISMATCH * typical_product:
             raise InputError(f"{name} {mismatch}, as products with random vectors show")

@@ -43,9 +43,7 @@ def read_file(
 def _text(file: IO[bytes] | gzip.GzipFile, name: str) -> str:
     content = file.read(MAX_TEXT_MEGABYTES * 2**20 + 1)
     if len(content) > MAX_TEXT_MEGABYTES * 2**20:
-        raise InputError(
-            f"{name} holds more than the limit of {MAX_TEXT_MEGABYTES} MB of text: save it as .npz"
-        )
+        raise InputError(f"{name} holds more than the limit of {MAX_TEXT_MEGABYTES} MB of text: save it as .npz")
     encoding = encoding_of(content)
     try:
         text = content.decode(encoding)

@@ -12,17 +12,13 @@ from tuner.practice.reading.rows import Row, Sheet
 from tuner.practice.reading.table import MAX_ENTRIES, Table, check_size, target_index
 
 
-def read_table(
-    text: str, name: str, *, square: bool, target: str | int | None = None, labelled: bool = False
-) -> Table:
+def read_table(text: str, name: str, *, square: bool, target: str | int | None = None, labelled: bool = False) -> Table:
     """With `labelled`, the target column may hold words, which become their ranks in sorted order."""
     sheet = Sheet.of(text, name)
     layout = layout_of(sheet, square=square)
     left, right = layout.left, layout.right
     _refuse_commented_data(sheet, layout)
-    mark = sheet.decimal_mark(
-        Row(row.line, [""] * left + row.cells[left:]) for row in sheet.rows(layout.after_line)
-    )
+    mark = sheet.decimal_mark(Row(row.line, [""] * left + row.cells[left:]) for row in sheet.rows(layout.after_line))
     label_column = target_index(target, name, layout.header, right - left, left) if labelled else None
     values, lines = array("d"), array("q")
     labels: list[str] = []
@@ -97,7 +93,5 @@ def _value(cell: str, mark: str, place: str) -> float:
         raise InputError(f"{place}: {what}; fill it in or remove the row")
     if value is None and is_number(cell):
         used = "point" if mark == "." else "comma"
-        raise InputError(
-            f"{place}: {shown} does not fit the decimal {used} of the other numbers; use one style"
-        )
+        raise InputError(f"{place}: {shown} does not fit the decimal {used} of the other numbers; use one style")
     raise InputError(f"{place}: {shown} is not a finite number; mend it, or remove its row or column")

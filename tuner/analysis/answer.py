@@ -1,0 +1,139 @@
+"""One question about given parameters, answered exactly, as plain data that a worker can send back."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from tuner.analysis.certificate import Json, claim_section, header
+from tuner.analysis.claims import Claim, Finding, iterations_for
+from tuner.analysis.count import certify_count
+from tuner.analysis.gain import certify_gain
+from tuner.analysis.horizon import Schedule, bounds_on_the_way, certify_bound, loops_over, systems_over
+from tuner.analysis.loop import Loop, Setting
+from tuner.analysis.quadratics import largest_margin
+from tuner.analysis.rate import certify_rate
+from tuner.analysis.statement import count_statement, statement
+from tuner.analysis.tolerance import certify_margin
+from tuner.lmi.solver import Solver
+from tuner.model.method import Method
+from tuner.model.problem import Margin
+
+_BARELY = 1e-5  # of the noise-free 1 - rate, at which a method is said to tolerate a margin
+
+
+@dataclass(frozen=True)
+class Question:
+    method: Method
+    parameters: Schedule
+    setting: Setting
+    solver: str | None = None
+    iterations: int | None = None  # ask for the bound after so many, not for the rate
+    at_rate: float | None = None  # ask for the largest level of the setting's margin at this rate
+    gain_history: int | None = None  # ask for the noise gain too
+    tolerated: Literal["slack", "error"] | None = None  # ask also how much of it the method survives
+    accuracy: float | None = None  # ask for an iteration count too
+
+
+def answer(question: Question) -> Json:
+    """The fields of a result."""
+    solver, setting, problem = Solver(question.solver), question.setting, question.setting.problem
+    steps = question.iterations or 1
+    systems = systems_over(question.method, question.parameters, problem.m, problem.L, steps, exact=True)
+    loops = loops_over(systems, setting, steps)
+    if question.iterations is not None:
+        finding = certify_bound(loops, solver)
+    elif question.at_rate is not None:
+        finding = certify_margin(loops[0], question.at_rate, solver)
+    else:
+        finding = certify_rate(loops[0], solver)
+    claim = finding.claim
+    fields: Json = {
+        "status": finding.status,
+        "verified": claim is not None,
+        "rate" if question.iterations is None else "bound": claim and claim.value,
+        "lower_bound": finding.lower_bound,
+        "assumptions": problem.assumptions(systems[0].order, systems[0].functions),
+        "notes": [] if claim else [_why_not(finding, loops[0])],
+    }
+    if claim is not None:
+        fields["statements"] = [statement(claim, systems[0])]
+        fields["certificate"] = header(question.method, question.parameters, systems, problem) | claim_section(claim)
+        if question.iterations is not None:
+            fields["curve"] = bounds_on_the_way(claim)
+        else:
+            _Extras(question, loops[0].within(claim.setting), solver, fields).add(claim)
+    return fields | {"solves": solver.solves, "solver_failures": solver.failures}
+
+
+def _why_not(finding: Finding, loop: Loop) -> str:
+    if finding.status == "diverges":
+        return "It provably fails to converge on a quadratic of the class."
+    if finding.status == "solver-failed":
+        return "The solver failed, which says nothing about the method. Another solver may succeed."
+    nonsmooth = [name for name in loop.system.functions if loop.constants(name)[1] is None]
+    if finding.lower_bound > 1 - 1e-9 and len(nonsmooth) > 1:
+        return "With two nonsmooth functions no linear rate exists. Give the smoothness of g or h, as in g=10."
+    if loop.setting.analysis == "interpolation":
+        return "No proof was found. The method may cycle on some function, or need a longer history."
+    return "The paper's LMI finds no proof. That does not show that the method fails."
+
+
+@dataclass
+class _Extras:
+    """The further claims about a method whose rate is proved."""
+
+    question: Question
+    loop: Loop
+    solver: Solver
+    fields: Json
+
+    def add(self, rate: Claim) -> None:
+        question, margin = self.question, rate.setting.margin
+        if question.at_rate is not None and margin.kind is not None:
+            self.fields[margin.kind] = margin.level
+            self._margin_limit(self.loop, rate.value)
+        if question.gain_history is not None:
+            self._gain(question.gain_history)
+        if question.tolerated is not None:
+            self._tolerated(question.tolerated, rate.value)
+        if question.accuracy is not None:
+            self._count(question.accuracy)
+
+    def _record(self, key: str, claim: Claim | None, wanted: str) -> None:
+        if claim is None:
+            self.fields["notes"].append(f"No {wanted} could be proved.")
+        else:
+            self.fields["statements"].append(statement(claim, self.loop.system))
+            self.fields["certificate"][key] = claim_section(claim)
+
+    def _margin_limit(self, loop: Loop, rate: float) -> None:
+        if loop.setting.margin.shape is None and loop.setting.problem.curvatures:
+            self.fields["margin_upper_bound"] = largest_margin(loop.rounded(), rate)
+
+    def _gain(self, history: int) -> None:
+        finding = certify_gain(self.loop.within(replace(self.loop.setting, history=history)), self.solver)
+        self._record("noise", finding.claim, "noise gain")
+        self.fields["noise_gain_lower_bound"] = finding.lower_bound
+        if finding.claim is not None:
+            certificate = self.fields["certificate"]
+            self.fields["noise_gain"] = certificate["noise_gain"] = certificate["noise"].pop("noise_gain")
+
+    def _tolerated(self, kind: Literal["slack", "error"], rate: float) -> None:
+        own = self.loop.setting.margin
+        loop = self.loop.within(replace(self.loop.setting, margin=Margin(kind, 0, own.shape)))
+        slow = 1 - max(_BARELY * (1 - rate), 1e-15)
+        claim = certify_margin(loop, slow, self.solver).claim
+        self._record("tolerated", claim, kind)
+        if claim is not None:
+            self.fields["tolerated"] = {kind: claim.setting.margin.level, "rate": claim.value}
+            self._margin_limit(loop, slow)
+            if own.kind is None or own.level == 0:
+                self.fields[kind] = claim.setting.margin.level
+
+    def _count(self, accuracy: float) -> None:
+        claim = certify_count(self.loop, accuracy, self.solver)
+        self._record("count", claim, "iteration count")
+        if claim is not None:
+            count = {"iterations": iterations_for(claim, accuracy), "accuracy": accuracy}
+            self.fields["statements"].append(count_statement(claim, **count))  # type: ignore[arg-type]
+            self.fields["certificate"].update(count)
+            self.fields.update(count, envelope={"constant": claim.value, "rate": claim.rate})

@@ -1,0 +1,97 @@
+"""The commands, built from the table of options."""
+
+import os
+import sys
+from contextlib import redirect_stdout
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import click
+
+from tuner.cli.progress import progress_bar
+from tuner.commands.options import COMMANDS, OPTIONS, Command, flag
+from tuner.errors import InputError
+from tuner.version import __version__
+
+if TYPE_CHECKING:
+    from tuner.results.base import Result
+    from tuner.search.workers import Progress
+
+DEFAULT_FOLDER = "tuner-out"
+_INTERRUPTED = 130
+
+
+def _option(name: str) -> click.Option:
+    option, dashed = OPTIONS[name], name.replace("_", "-")
+    if option.read is flag:
+        built = click.Option([f"--{dashed}/--no-{dashed}"], default=None, help=option.help)
+    else:
+        built = click.Option([f"--{dashed}"], metavar=option.metavar, help=option.help, multiple="=" in option.metavar)
+    built.name = name  # click would lower the case of L
+    return built
+
+
+def _command(name: str, command: Command) -> click.Command:
+    def run(as_json: bool, **given: Any) -> int:
+        given = {key: value for key, value in given.items() if value not in (None, ())}
+        if command.draws:
+            given.setdefault("out", DEFAULT_FOLDER)
+        # A user's method may print, and stdout is for the answer alone.
+        with progress_bar() as progress, redirect_stdout(sys.stderr):
+            result = _execute(name, given, progress)
+        return _show(result, as_json)
+
+    parameters: list[click.Parameter] = [_option(option) for option in command.options]
+    if command.subject is not None:
+        parameters.insert(0, click.Argument([command.subject], nargs=-1 if command.subject == "methods" else 1))
+    parameters.append(click.Option(["--json", "as_json"], is_flag=True, help="Print JSON alone."))
+    epilog = f"\b\nExample:\n  tuner {command.example}"
+    return click.Command(name, params=parameters, callback=run, help=command.help, epilog=epilog)
+
+
+def _execute(name: str, given: dict[str, Any], progress: "Progress | None") -> Any:
+    if name == "run":
+        from tuner.study.runner import run_study
+
+        return run_study(given, progress)
+    from tuner.commands.running import execute
+
+    return execute(name, given, progress)
+
+
+def _show(result: "Result", as_json: bool) -> int:
+    click.echo(result.to_json() if as_json else repr(result))
+    if result.files and not as_json:
+        proofs = [file for file in result.files if file.parent.name.endswith("certificates")]
+        others = [str(file) for file in result.files if file not in proofs]
+        folders = [f"{len(proofs)} certificates in {proofs[0].parent}"] if proofs else []
+        click.echo("\nWrote " + ", ".join(others + folders))
+    return 0 if result.succeeded else 1
+
+
+def application() -> click.Group:
+    group = click.Group(
+        "tuner",
+        commands=[_command(name, command) for name, command in COMMANDS.items()],
+        help="Choose the step size and momentum of a first-order method, and prove what they achieve.",
+        epilog="\b\nExample:\n  tuner tune nesterov --kappa 100 --slack 0.3\n\n"
+        "Exit 0: answered. Exit 1: the answer is no. Exit 2: bad input.",
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    return click.version_option(__version__, prog_name="tuner")(group)
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    # Our matrices are tiny: BLAS threads would only cost start-up time and fight the workers.
+    if "numpy" not in sys.modules and not {"--hessian", "--data"} & set(arguments or sys.argv):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        code = application().main(arguments, prog_name="tuner", standalone_mode=False)
+    except (InputError, click.ClickException) as error:
+        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        click.echo(f"tuner: {' '.join(message.split())}", err=True)
+        code = 2
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("tuner: interrupted", err=True)
+        code = _INTERRUPTED
+    sys.exit(code)

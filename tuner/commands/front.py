@@ -1,0 +1,142 @@
+"""`front`: what does robustness cost?"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tuner.commands.options import Options
+from tuner.commands.rate import certified
+from tuner.commands.request import Request
+from tuner.commands.running import Plan
+from tuner.commands.tune import base_goal, check_goal, question_for, search_for, tuned
+from tuner.errors import InputError
+from tuner.model.problem import Margin
+from tuner.results.surveys import FrontResult, speed_of
+from tuner.search.goal import Goal
+from tuner.search.tuning import Search
+from tuner.search.workers import Workers
+
+MOST_LEVELS = 200
+MOST_METHODS = 16
+_DEFAULT_LEVELS = 16
+
+
+def plan(options: Options) -> Plan:
+    given = options.get("methods") or ["gradient", "nesterov"]
+    methods = list(given) if isinstance(given, list | tuple) else [given]
+    if len(methods) > MOST_METHODS:
+        raise InputError(f"{len(methods)} methods are past the limit of {MOST_METHODS} on one front")
+    margin, count = options.get("margin", "slack"), _level_count(options)
+    requests = _distinct(Request.of_each(options, methods, horizon="iterations" in options))
+    levels = sorted(set(options.get("levels", ()))) or _default_levels(requests[0], margin, count)
+    if levels and (levels[0] < 0 or (margin == "noise" and levels[0] == 0)):
+        raise InputError(f"a level must be {'above' if margin == 'noise' else 'at least'} 0, not {levels[0]:g}")
+    for request in requests:
+        check_goal(request, _goal_at(request, margin, levels[-1] if levels else 1.0))
+
+    def work(workers: Workers) -> FrontResult:
+        search = search_for(options, workers)
+        workers.expect(sum(300 * count * _goal_at(each, margin, 1.0).seconds() for each in requests))
+        fastest = [tuned(each, [base_goal(each)], search)[0] if margin == "noise" else None for each in requests]
+        ladder = levels or _gain_levels(fastest, count)
+        points, notes = [], []
+        for request, unconstrained in zip(requests, fastest, strict=True):
+            own = _curve(request, margin, ladder, unconstrained, search)
+            points += own
+            if missing := [f"{level:g}" for level in ladder if level not in {point.level for point in own}]:
+                notes.append(f"{request.method.name} has no certified, undominated design at {', '.join(missing)}.")
+        fields = requests[0].described()
+        fields["notes"] = notes + fields["notes"]
+        all_failed = 0 < search.solves == search.failures
+        return FrontResult(
+            status="certified" if points else "solver-failed" if all_failed else "no-certificate",
+            methods=tuple(request.method.name for request in requests),
+            margin=margin,
+            slack_form=requests[0].slack_form,
+            iterations=requests[0].iterations,
+            levels=tuple(ladder),
+            points=tuple(points),
+            solves=search.solves + sum(point.solves for point in points),
+            solver_failures=search.failures + sum(point.solver_failures for point in points),
+            **fields,
+        )
+
+    return work
+
+
+def _distinct(requests: list[Request]) -> list[Request]:
+    by_name: dict[str, Request] = {}
+    for request in requests:
+        first = by_name.setdefault(request.method.name, request).method
+        if first is not request.method and not (first.source and first.source == request.method.source):
+            raise InputError(f"two different methods are named {first.name}: rename one")
+    return list(by_name.values())
+
+
+def _level_count(options: Options) -> int:
+    if "levels" in options and "points" in options:
+        raise InputError("give points (how many levels) or levels (which), not both")
+    count: int = len(options["levels"]) if "levels" in options else options.get("points", _DEFAULT_LEVELS)
+    if count > MOST_LEVELS:
+        raise InputError(f"{count} points are past the limit of {MOST_LEVELS} on a front")
+    return count
+
+
+def _short(values: Any) -> list[float]:
+    return sorted({float(f"{value:.3g}") for value in values})
+
+
+def _default_levels(request: Request, margin: str, count: int) -> list[float]:
+    """Empty for the noise gain, whose range is known only once the fastest designs are."""
+    if margin == "noise":
+        return []
+    if margin == "error":
+        return _short(np.linspace(0, 0.9, count))
+    if request.slack_form == "paper":  # it has the units of 1/L^2
+        return _short([0, *np.geomspace(0.9, 1e-3, count - 1) / request.setting.problem.L**2])
+    return _short([0, *np.geomspace(10, 0.01, count - 1)] if count > 3 else [0, 0.3, 3][:count])
+
+
+def _gain_levels(fastest: list[Any], count: int) -> list[float]:
+    """From the gain of the loudest fastest design to a quarter of the quietest."""
+    gains = [result.noise_gain for result in fastest if result.noise_gain]
+    return _short(np.geomspace(1.01 * max(gains), min(gains) / 4, count)) if gains else []
+
+
+def _goal_at(request: Request, margin: Any, level: float) -> Goal:
+    goal = base_goal(request)
+    if margin == "noise":
+        return replace(goal, target="rate-within-gain", gain=level)
+    return replace(goal, setting=replace(goal.setting, margin=Margin(margin, level, goal.setting.margin.shape)))
+
+
+def _curve(request: Request, margin: str, ladder: list[float], fastest: Any, search: Search) -> list[Any]:
+    """One method's points, in the order of the levels, of which none is dominated."""
+    # From the least robust level to the most; a gain that the fastest design meets needs no search.
+    levels = ladder[::-1] if margin == "noise" else ladder
+    met = [level for level in levels if fastest is not None and (fastest.noise_gain or np.inf) <= level]
+    goals = [_goal_at(request, margin, level) for level in levels]
+    results = [fastest] * len(met) + tuned(request, goals[len(met) :], search)
+    points: list[Any] = []
+    for level, goal, result in reversed(list(zip(levels, goals, results, strict=True))):
+        if points and not _faster(result, points[-1]):
+            # The search missed here: the design of the next level is at least as good.
+            if margin == "noise":
+                result = points[-1]
+            else:
+                (rival,) = certified(request, [question_for(request, goal, points[-1].parameters)], search.workers)
+                result = replace(rival, textbook=result.textbook) if _faster(rival, points[-1]) else None
+        if result is not None and result.succeeded:
+            points.append(replace(result, level=level))
+    if margin == "noise":
+        return [point for point in points if not any(_dominates(other, point) for other in points)]
+    return points[::-1]
+
+
+def _faster(first: Any, second: Any) -> bool:
+    return bool(first.succeeded and (speed_of(first) or 0) < (speed_of(second) or 0))
+
+
+def _dominates(first: Any, second: Any) -> bool:
+    return _faster(first, second) and first.noise_gain <= second.noise_gain

@@ -1,0 +1,73 @@
+"""`landscape`: the rate over step and momentum."""
+
+import numpy as np
+
+from tuner.commands.options import Options
+from tuner.commands.rate import certified
+from tuner.commands.request import Request
+from tuner.commands.running import Plan
+from tuner.errors import InputError
+from tuner.model.method import Step
+from tuner.results.surveys import Cell, LandscapeResult
+from tuner.search.landscape import Sheet, survey
+from tuner.search.space import absolute_range, free_names
+from tuner.search.workers import Workers
+
+MOST_CELLS_A_SIDE = 500
+_DEFAULT_CELLS_A_SIDE = 40
+
+
+def plan(options: Options) -> Plan:
+    count = options.get("points", _DEFAULT_CELLS_A_SIDE)
+    if not 2 <= count <= MOST_CELLS_A_SIDE:
+        raise InputError(f"points must lie between 2 and the limit of {MOST_CELLS_A_SIDE} a side, not {count}")
+    request = Request.of(options, options["method"])
+    method = request.method
+    axes = free_names(method, request.given)[:2]
+    if not axes:
+        raise InputError(f"no parameter of {method.name} is left to vary: remove one, or use `rate`")
+    ticks = [_ticks(request, name, count) for name in axes]
+    middle = {name: values[count // 2] for name, values in zip(axes, ticks, strict=True)}
+    centre = Request(**{**vars(request), "given": {**request.given, **middle}}).parameters()
+    request.check(request.question(centre))
+    down = (axes[1], ticks[1]) if len(axes) > 1 else (None, (0.0,))
+    sheet = Sheet(method, request.setting, request.solver, centre, (axes[0], ticks[0]), down)  # type: ignore[arg-type]
+
+    def work(workers: Workers) -> LandscapeResult:
+        found = survey(sheet, workers)
+        places = (parameters for row in sheet.rows() for parameters in row)
+        cells = [
+            Cell(parameters=parameters, rate=rate, lower_bound=lower_bound)
+            for parameters, (rate, lower_bound) in zip(places, found["cells"], strict=True)
+        ]
+        leader = min((cell for cell in cells if cell.rate is not None), key=lambda c: c.rate or 0, default=None)
+        best = certified(request, [request.question(leader.parameters)], workers)[0] if leader else None
+        margin, all_failed = request.setting.margin, 0 < found["solves"] == found["failures"]
+        fields = request.described() | {margin.kind or "slack": margin.level}
+        if leader is None:
+            fields["notes"].insert(0, "No cell could be certified. A finer grid, or `tune`, may find a design.")
+        return LandscapeResult(
+            status="certified" if leader else "solver-failed" if all_failed else "no-certificate",
+            method=method.name,
+            slack_form=request.slack_form,
+            axes=tuple(axes),
+            best=best,
+            cells=tuple(cells),
+            solves=found["solves"],
+            solver_failures=found["failures"],
+            **fields,
+        )
+
+    return work
+
+
+def _ticks(request: Request, name: str, count: int) -> tuple[float, ...]:
+    """Evenly spaced, without the end at which a method stands still: a zero step, or a momentum of 1."""
+    span = request.method.ranges[name]
+    low, high = absolute_range(name, span, request.setting.problem)
+    if isinstance(span, Step) and np.isinf(span.high):
+        values = np.geomspace(low or 0.1 / request.setting.problem.L, high / 10 if not low else high, count)
+    else:
+        values = np.linspace(low, high, count + 1)
+        values = values[:-1] if high == 1 and not isinstance(span, Step) else values[1:]
+    return tuple(float(f"{value:.12g}") for value in values)

@@ -1,0 +1,43 @@
+"""The inner oracle by itself, for those who write their own search."""
+
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+from tuner.analysis.claims import rate_lmi
+from tuner.analysis.loop import Loop
+from tuner.analysis.rate import natural_gap, prove_rate
+from tuner.commands.keywords import RateKeywords
+from tuner.commands.options import checked, real, within
+from tuner.commands.request import Request
+from tuner.errors import InputError
+from tuner.lmi.margin import MarginTest
+from tuner.lmi.solver import Effort, Solver
+from tuner.model.loading import MethodLike
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """The LMI of one method at given parameters, for any rate."""
+
+    _loop: Loop
+    _solver: str | None
+
+    def feasible(self, rate: float) -> bool:
+        """Whether a solution at exactly this rate is found and passes the exact check."""
+        return prove_rate(self._loop, within(0, 1)("rate", rate), Solver(self._solver))[0] is not None
+
+    def to_cvxpy(self, rate: float) -> Any:
+        """A CVXPY problem whose value is the margin of the scaled LMI: positive if the rate can be proved."""
+        from tuner.lmi.through_cvxpy import as_problem
+
+        test = MarginTest(rate_lmi(self._loop, natural_gap(self._loop)), Solver(), Effort(1e-9))
+        return as_problem(test.program(real("rate", rate) ** 2))
+
+
+def oracle(method: MethodLike, **options: Unpack[RateKeywords]) -> Oracle:
+    """The feasibility test behind `rate`, with the same keywords for the problem, parameters and margin."""
+    if stray := {"margin", "noise_gain", "accuracy", "certificate", "out"} & set(options):
+        raise InputError(f"the oracle tests rates only: remove {min(stray)}")
+    request = Request.of(checked("rate", {"method": method, **options}), method)
+    request.check(question := request.question(request.parameters()))
+    return Oracle(Loop.trace(request.method, question.parameters, request.setting, exact=True), request.solver)  # type: ignore[arg-type]

@@ -1,0 +1,56 @@
+"""`rate`: how fast are these parameters?"""
+
+from dataclasses import replace
+from typing import Any
+
+from tuner.analysis.answer import Question, answer
+from tuner.commands.options import Options
+from tuner.commands.request import Request
+from tuner.commands.running import Plan
+from tuner.errors import InputError
+from tuner.results.designs import RateResult
+from tuner.search.workers import Workers
+
+
+def plan(options: Options) -> Plan:
+    request, margin = Request.of(options, options["method"]), options.get("margin")
+    question = request.question(
+        request.parameters(),
+        gain_history=request.gain_history if margin == "noise" or "noise_gain" in options else None,
+        tolerated=margin if margin != "noise" else None,
+        accuracy=options.get("accuracy"),
+    )
+    check_accuracy(options)
+    request.check(question)
+
+    def work(workers: Workers) -> RateResult:
+        (result,) = certified(request, [question], workers)
+        return within_gain(result, options["noise_gain"]) if "noise_gain" in options else result  # type: ignore[no-any-return]
+
+    return work
+
+
+def check_accuracy(options: Options) -> None:
+    if "accuracy" in options and ("noise_gain" in options or options.get("margin") == "noise"):
+        raise InputError("additive noise never fades, so no count reaches an accuracy: remove accuracy or the noise")
+
+
+def certified(request: Request, questions: list[Question], workers: Workers) -> list[Any]:
+    """The exact answers to questions about a request's method."""
+    slow = any(question.gain_history or question.accuracy for question in questions)
+    seconds = 0.3 if slow else 0.01 + 1e-3 * (request.iterations or 0)
+    answers = workers.map(answer, questions, f"{request.method.name}: exact check", seconds)
+    return [request.result(question, found) for question, found in zip(questions, answers, strict=True)]
+
+
+def within_gain(result: RateResult, limit: float) -> RateResult:
+    """The result, or a refusal if its noise gain is not proved to be within the limit."""
+    if result.rate is None or (result.noise_gain is not None and result.noise_gain <= limit):
+        return result
+    return refused(result, f"No noise gain of at most {limit:g} could be proved.")
+
+
+def refused(result: RateResult, reason: str) -> RateResult:
+    """A design that is proved to converge, but not to do what was asked."""
+    nothing: dict[str, Any] = {"rate": None, "verified": False, "certificate": None, "statements": ()}
+    return replace(result, status="no-certificate", notes=(reason, *result.notes), **nothing)

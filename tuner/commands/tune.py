@@ -1,0 +1,158 @@
+"""`tune`: which parameters are best?"""
+
+from dataclasses import replace
+from typing import Any
+
+from tuner.analysis.answer import Question
+from tuner.analysis.gradient_design import design_gradient
+from tuner.analysis.horizon import Schedule
+from tuner.commands.bound import with_closed_form
+from tuner.commands.options import Options
+from tuner.commands.rate import certified, check_accuracy, refused, within_gain
+from tuner.commands.request import Request
+from tuner.commands.running import Plan
+from tuner.errors import InputError
+from tuner.lmi.solver import Solver
+from tuner.model.builtin import momentum_schedule
+from tuner.model.problem import Margin
+from tuner.results.designs import BoundResult, RateResult
+from tuner.results.surveys import speed_of
+from tuner.search.goal import Goal
+from tuner.search.tuning import Search
+from tuner.search.workers import Workers
+
+LONGEST_TUNED_HORIZON = 1000
+
+
+def plan(options: Options) -> Plan:
+    request = Request.of(options, options["method"], horizon="iterations" in options)
+    check_accuracy(options)
+    goal = _goal(request)
+    check_goal(request, goal)
+
+    def work(workers: Workers) -> RateResult | BoundResult:
+        search = search_for(options, workers)
+        (result,) = tuned(request, [goal], search)
+        totals = {"solves": result.solves + search.solves, "solver_failures": result.solver_failures + search.failures}
+        if not result.succeeded:
+            reason = "The search found no design that can be certified as asked; this one came closest."
+            all_failed = 0 < search.solves == search.failures
+            result = replace(
+                result, status="solver-failed" if all_failed else result.status, notes=(reason, *result.notes)
+            )
+        return replace(result, **totals)  # type: ignore[no-any-return]
+
+    return work
+
+
+def search_for(options: Options, workers: Workers) -> Search:
+    return Search(workers, options.get("search", "grid"), options.get("seed", 0), options.get("textbook_starts", True))
+
+
+def base_goal(request: Request) -> Goal:
+    goal = Goal(request.method, request.setting, request.given, request.solver, gain_history=request.gain_history)
+    if request.iterations is None:
+        return goal
+    if request.iterations > LONGEST_TUNED_HORIZON:
+        raise InputError(
+            f"iterations = {request.iterations} is past the limit of {LONGEST_TUNED_HORIZON} for a search: "
+            f"tune for fewer, then use `bound`"
+        )
+    return replace(goal, target="bound", iterations=request.iterations)
+
+
+def _goal(request: Request) -> Goal:
+    options, goal = request.options, base_goal(request)
+    margin = options.get("margin")
+    if "rate" in options:
+        if asked := [name for name in ("slack", "error", "noise_gain") if name in options]:
+            raise InputError(f"give a rate or a {asked[0].replace('_', ' ')}, not both: the other is then made best")
+        if margin == "noise":
+            return replace(goal, target="gain", rate=options["rate"])
+        setting = replace(goal.setting, margin=Margin(margin or "slack", 0.0, goal.setting.margin.shape))
+        return replace(goal, setting=setting, target="margin", rate=options["rate"])
+    if margin in ("slack", "error") and (margin not in options or request.setting.margin.kind != margin):
+        raise InputError(f"the margin {margin} needs a target: give a rate to make it best at, or --{margin}")
+    return replace(goal, target="rate-within-gain", gain=options["noise_gain"]) if "noise_gain" in options else goal
+
+
+def question_for(request: Request, goal: Goal, parameters: Schedule) -> Question:
+    with_gain = goal.target in ("gain", "rate-within-gain") or request.options.get("margin") == "noise"
+    return request.question(
+        parameters,
+        setting=goal.setting,
+        at_rate=goal.rate if goal.target == "margin" else None,
+        gain_history=goal.gain_history if with_gain else None,
+        accuracy=request.options.get("accuracy"),
+    )
+
+
+def check_goal(request: Request, goal: Goal) -> None:
+    """Refuse now, at an ordinary point, what a search would only score as failing."""
+    space = goal.space()
+    request.check(question_for(request, goal, space.parameters([0.37 * axis.reach for axis in space.axes])))
+
+
+def _variants(goal: Goal) -> list[Goal]:
+    """Over a horizon, a momentum that is left open may be the method's schedule or a constant."""
+    schedule = goal.method.schedule
+    if goal.target != "bound" or schedule is None or "momentum" in goal.fixed:
+        return [goal]
+    scheduled = replace(goal, fixed={**goal.fixed, "momentum": momentum_schedule(schedule, goal.iterations)})
+    return [scheduled] if schedule == "fista" else [scheduled, goal]
+
+
+def _one_shot(goal: Goal, search: Search) -> Schedule | None:
+    """The gradient method under the paper's slack needs no search: one SDP gives the step."""
+    shape = goal.setting.margin.shape
+    if not (goal.method.builtin and goal.method.name == "gradient" and not goal.fixed and shape is not None):
+        return None
+    if shape.normalisation != "trace" or shape.matrix.tolist() != [[0, 0], [0, 1]]:
+        return None
+    wanted = {"rate": goal.rate} if goal.target == "margin" else {"slack": goal.setting.margin.level}
+    solver = Solver(goal.solver)
+    found = design_gradient(goal.setting.problem, solver, **wanted)
+    search.solves, search.failures = search.solves + solver.solves, search.failures + solver.failures
+    return found and {"step": float(f"{found[0] * (1 - 1e-8):.9g}")}
+
+
+def tuned(request: Request, goals: list[Goal], search: Search) -> list[Any]:
+    """For each goal the best design, checked exactly, with the textbook tuning's result beside it."""
+    direct = [_one_shot(goal, search) for goal in goals]
+    variants = [[] if found else _variants(goal) for goal, found in zip(goals, direct, strict=True)]
+    designs = iter(search.best([variant for group in variants for variant in group]))
+    candidates = [
+        [found] if found else [next(designs).parameters for _ in group]
+        for found, group in zip(direct, variants, strict=True)
+    ]
+    textbook = replace(request, given={}).textbook()
+    questions = [
+        question_for(request, goal, parameters)
+        for goal, group in zip(goals, candidates, strict=True)
+        for parameters in ([*group, textbook] if textbook is not None else group)
+    ]
+    results, best = iter(certified(request, questions, search.workers)), []
+    for goal, group in zip(goals, candidates, strict=True):
+        own = [_meeting(goal, next(results)) for _ in group]
+        usual = next(results) if textbook is not None else None
+        # The search works in floats; where it cannot improve on a fair rival, the rival is the answer.
+        if usual is not None and search.textbook_starts and not request.given and _meeting(goal, usual).succeeded:
+            own.append(usual)
+        result = min(own, key=lambda each: _badness(goal, each))
+        result = replace(result, textbook=usual and replace(usual, certificate=None))
+        best.append(with_closed_form(replace(request, setting=goal.setting), result) if request.iterations else result)
+    return best
+
+
+def _meeting(goal: Goal, result: Any) -> Any:
+    if goal.target == "gain" and result.rate is not None and result.rate > goal.rate:
+        return refused(result, f"No rate of {goal.rate:g} could be proved; the best proof has {result.rate:.9g}.")
+    return within_gain(result, goal.gain) if goal.target in ("gain", "rate-within-gain") else result
+
+
+def _badness(goal: Goal, result: Any) -> tuple[bool, float]:
+    if not result.succeeded:
+        return True, 0.0
+    if goal.target == "margin":
+        return False, -getattr(result, goal.setting.margin.kind or "slack")
+    return False, result.noise_gain if goal.target == "gain" else speed_of(result) or 0.0

@@ -1,0 +1,45 @@
+"""`verify`: is this certificate a proof?"""
+
+from collections.abc import Mapping
+
+from tuner.analysis.certificate_fields import parse
+from tuner.analysis.verification import contents_of, judge
+from tuner.commands.options import Options, path
+from tuner.commands.running import Plan
+from tuner.errors import InputError
+from tuner.files import read_text
+from tuner.model.loading import find_method
+from tuner.results.others import VerifyResult
+from tuner.search.workers import Workers
+
+LARGEST_MEGABYTES = 64
+_ABOUT_MATRICES = (
+    "The proof is about the matrices in the certificate. To check that they are your method's, name it with --method."
+)
+
+
+def plan(options: Options) -> Plan:
+    given = options["file"]
+    name = "this" if isinstance(given, Mapping) else path("the certificate", given)
+    text = "" if isinstance(given, Mapping) else read_text(name, LARGEST_MEGABYTES)
+    try:
+        contents = contents_of(dict(given) if isinstance(given, Mapping) else parse(text))
+    except InputError as error:
+        raise InputError(f"{name} is not a certificate that can be checked: {error}") from error
+    recurrence = find_method(options["method"]) if "method" in options else None
+
+    def work(workers: Workers) -> VerifyResult:
+        verdict = judge(contents, recurrence)
+        return VerifyResult(
+            verified=verdict.flaw is None,
+            reason=verdict.flaw,
+            method=contents.method + (" (given by its matrices)" if contents.stored else ""),
+            parameters=contents.parameters,
+            m=contents.problem.m,
+            L=contents.problem.L,
+            statements=tuple(verdict.statements),
+            assumptions=verdict.assumptions,
+            notes=(_ABOUT_MATRICES,) if contents.stored and recurrence is None and verdict.flaw is None else (),
+        )
+
+    return work

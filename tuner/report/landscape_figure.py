@@ -1,0 +1,73 @@
+"""A landscape: contours of the rate over two parameters, or its curve over one."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FixedLocator, FuncFormatter
+
+from tuner.rational import Array
+from tuner.report.style import look, near_one_scale, near_one_ticks, new_figure, plain, show_near_one, tidy
+from tuner.results.designs import show_rate
+from tuner.results.surveys import LandscapeResult
+
+_UNCERTIFIED = "0.86"
+_WIDEST = 50  # the ratio of the largest 1 - rate to the least that gets a colour of its own
+
+
+def landscape_figure(landscape: LandscapeResult, title: str | None) -> Figure:
+    figure = new_figure(title or landscape.heading(), 6.4, 5.0)
+    axes = figure.add_subplot()
+    units = [landscape.L if name == "step" else 1.0 for name in landscape.axes]
+    ticks = [
+        np.unique([cell.parameters[name] for cell in landscape.cells]) * unit
+        for name, unit in zip(landscape.axes, units, strict=True)
+    ]
+    labels = [r"step $\times\,L$" if name == "step" else plain(name) for name in landscape.axes]
+    rates = np.array([np.nan if cell.rate is None else cell.rate for cell in landscape.cells])
+    if len(ticks) == 1:
+        handles = _curve(axes, ticks[0], rates)
+        tidy(axes, labels[0], r"certified rate $\rho$")
+    else:
+        handles = _contours(figure, axes, ticks, rates.reshape(len(ticks[1]), -1))
+        axes.set(xlabel=labels[0], ylabel=labels[1])
+    if len(ticks[0]) > 2 and not np.allclose(np.diff(ticks[0]), ticks[0][1] - ticks[0][0], atol=0):
+        axes.set_xscale("log")
+    if (best := landscape.best) is not None and best.rate is not None:
+        where = [best.parameters[name] * unit for name, unit in zip(landscape.axes, units, strict=True)]
+        label = rf"best cell: $\rho$ = {show_rate(best.rate)}"
+        style: dict[str, Any] = {"markersize": 14, "markerfacecolor": "white", "markeredgecolor": "black"}
+        handles += axes.plot(*[*where, best.rate][:2], "*", label=label, clip_on=False, zorder=5, **style)
+    figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    return figure
+
+
+def _curve(axes: Axes, values: Array, rates: Array) -> list[Any]:
+    axes.plot(values, rates, **look(0))
+    if np.isfinite(rates).any():
+        near_one_scale(axes, rates[np.isfinite(rates)].tolist())
+    middles = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
+    for place in np.flatnonzero(np.isnan(rates)):
+        axes.axvspan(middles[place], middles[place + 1], color=_UNCERTIFIED, linewidth=0)
+    return [Patch(color=_UNCERTIFIED, label="no certificate")]
+
+
+def _contours(figure: Figure, axes: Axes, ticks: list[Array], rates: Array) -> list[Any]:
+    axes.set_facecolor(_UNCERTIFIED)
+    axes.set(xlim=ticks[0][[0, -1]], ylim=ticks[1][[0, -1]])
+    if np.isfinite(rates).any():
+        heights = np.ma.masked_invalid(-np.log10(1 - rates))
+        low = float(heights.min())
+        high = max(min(float(heights.max()), low + np.log10(_WIDEST)), low + 0.01)
+        levels = low + (high - low) * np.linspace(0, 1, 17) ** 1.6
+        filled = axes.contourf(*ticks, heights, levels=levels, cmap="viridis_r", extend="max")
+        axes.contour(*ticks, heights, levels=levels[1:], colors="black", linewidths=0.3, alpha=0.5)
+        bar = figure.colorbar(filled, label=r"certified rate $\rho$ (lower is faster)")
+        marks = np.array(near_one_ticks(1 - 10.0 ** -levels[[0, -1]]))
+        if len(marks) < 5:
+            marks = np.array([1 - float(f"{gap:.2g}") for gap in 10.0 ** -levels[1::2]])
+        bar.locator = FixedLocator((-np.log10(1 - marks[marks < 1])).tolist())
+        bar.formatter = FuncFormatter(lambda height, _: show_near_one(round(1 - 10.0**-height, 13)))
+    return [Patch(facecolor=_UNCERTIFIED, edgecolor="0.5", label="no certificate")]

@@ -1,0 +1,83 @@
+"""The look that all figures share."""
+
+import math
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+# Okabe and Ito's colours stay apart for colour-blind readers; the markers do so in black and white.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^vPX<"
+
+
+def look(place: int) -> dict[str, Any]:
+    """The colour and marker of the curve at this place."""
+    return {"color": _COLOURS[place % len(_COLOURS)], "marker": _MARKERS[place % len(_MARKERS)], "markersize": 4}
+
+
+def plain(text: str) -> str:
+    """A user's text, which Matplotlib then does not read as mathematics."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+
+
+def new_figure(title: str, width: float, height: float) -> Figure:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    lines = textwrap.wrap(title, int(11 * width), max_lines=3)
+    figure.suptitle("\n".join(map(plain, lines)), fontsize=11)
+    return figure
+
+
+def tidy(axes: Axes, xlabel: str, ylabel: str) -> None:
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.grid(alpha=0.25, linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=9)
+
+
+def near_one_ticks(values: Iterable[float]) -> list[float]:
+    """Round values below 1 that are spread evenly in log(1 - value), and span the given ones."""
+    gaps = [max(1 - value, 1e-15) for value in values]
+    low, high = min(gaps) / 1.2, min(max(gaps) * 1.2, 1)
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for steps in ((1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 7), np.arange(1, 10, 0.5)):
+        ticks = [1 - step * 10.0**decade for decade in decades for step in steps if low <= step * 10.0**decade <= high]
+        if len(ticks) >= 4:
+            break
+    return [round(tick, 14) for tick in ticks]
+
+
+def near_one_scale(axes: Axes, values: list[float]) -> None:
+    """Make the vertical axis logarithmic in 1 - value, which keeps values near 1 apart."""
+    axes.set_yscale(
+        "function",
+        functions=(
+            lambda value: -np.log10(np.maximum(1 - value, 1e-16)),
+            lambda height: 1 - 10.0 ** -np.asarray(height),
+        ),
+    )
+    nearest, furthest = max(1 - max(values), 1e-15), 1 - min(values)
+    padding = max((furthest / nearest) ** 0.06, 1.1)
+    axes.set_ylim(1 - furthest * padding, 1 - nearest / padding)
+    axes.yaxis.set_major_locator(FixedLocator(near_one_ticks(values)))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: show_near_one(value)))
+
+
+def show_near_one(value: float) -> str:
+    return f"{value:.12g}" if value < 0.9999991 else f"1 - {1 - value:.2g}"
+
+
+def plain_log_ticks(axis: Any, values: list[float]) -> None:
+    """Label a logarithmic axis with ordinary numbers, at 1, 2 and 5 where it spans few decades."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    decades = math.log10(max(values) / min(values))
+    steps = (1,) if decades > 2.2 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 4, 5, 6, 7, 8)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,187 @@
+"""Results about one design: a method at given parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from tuner.analysis.claims import Status
+from tuner.analysis.statement import rate_digits, rounded_up
+from tuner.results.base import PRIVATE, Result, Table
+
+MarginName = Literal["slack", "error", "noise"]
+
+
+def show_rate(rate: float | None) -> str:
+    return "none" if rate is None else rounded_up(rate, rate_digits(rate))
+
+
+def show_bound(value: float | None) -> str:
+    return "none" if value is None else rounded_up(value)
+
+
+def show_parameter(value: float | tuple[float, ...]) -> str:
+    if isinstance(value, tuple):
+        shown = ", ".join(f"{each:.4g}" for each in value[:3]) + (", ..." if len(value) > 3 else "")
+        return f"schedule ({shown})"
+    return f"{value:.12g}"
+
+
+def show_parameters(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {show_parameter(value)}" for name, value in parameters.items()) or "none"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Analysed(Result):
+    """A result about a problem."""
+
+    status: Status
+    m: float
+    L: float
+    function_class: str = "convex"
+    analysis: str
+    notes: tuple[str, ...] = ()
+    solves: int = 0
+    solver_failures: int = 0
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status == "certified"
+
+    @property
+    def problem(self) -> str:
+        constants = f"kappa = {self.L / self.m:.6g} (m = {self.m:.6g}, " if self.m else "m = 0 ("
+        named = "" if self.function_class == "convex" else f", class {self.function_class}"
+        return f"{constants}L = {self.L:.6g}){named}"
+
+    def sentences(self) -> list[str]:
+        failures = f"The solver failed in {self.solver_failures} of {self.solves} solves; those count as no proof."
+        return [*self.notes, *([failures] if self.solver_failures else [])]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Design(Analysed):
+    method: str
+    parameters: Mapping[str, Any]
+    verified: bool  # whether the proof passed the exact check
+    lower_bound: float  # the same quantity on the worst quadratic
+    slack: float | None = None
+    error: float | None = None
+    statements: tuple[str, ...] = ()  # what is proved
+    assumptions: str = ""
+    level: float | None = None  # on a front, the level that was asked
+    code: Mapping[str, str] | None = None  # to paste, by library
+    certificate: Mapping[str, Any] | None = field(default=None, metadata=PRIVATE)
+
+    def heading(self) -> str:
+        return f"{self.method} at {self.problem}: {self.status}"
+
+    def margin_facts(self) -> list[tuple[str, str]]:
+        return [(name, f"{value:.7g}") for name, value in (("slack", self.slack), ("error", self.error)) if value]
+
+    def sentences(self) -> list[str]:
+        proved = [f"Proved, and checked exactly: {statement}" for statement in self.statements]
+        assumed = [f"Assumed: {self.assumptions}."] if proved else []
+        code = [f"\n{snippet}" for snippet in (self.code or {}).values()]
+        return [*proved, *assumed, *super().sentences(), *code]
+
+    def row(self) -> dict[str, Any]:
+        """The numbers that a table of designs shows."""
+        numbers = {name: value for name, value in self.parameters.items() if not isinstance(value, tuple)}
+        return {"method": self.method, "m": self.m, "L": self.L, "status": self.status, "verified": self.verified} | {
+            name if not hasattr(self, name) else f"parameter {name}": value for name, value in numbers.items()
+        }
+
+
+def table_of(rows: list[dict[str, Any]]) -> Table:
+    """A table with every column that has a value in some row."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = tuple(name for name in names if any(row.get(name) is not None for row in rows))
+    return Table(columns, [tuple(row.get(name) for name in columns) for row in rows])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RateResult(Design):
+    """The answer of `rate` and `tune`, and a point of a front."""
+
+    rate: float | None  # the factor on the distance to the optimum, per iteration
+    history: int | None = None
+    slack_form: str = "noise"
+    noise_gain: float | None = None
+    noise_gain_lower_bound: float | None = None
+    margin_upper_bound: float | None = None  # the largest slack or error on quadratics
+    tolerated: Mapping[str, float] | None = None  # the largest slack or error, and the rate under it
+    accuracy: float | None = None
+    iterations: int | None = None  # proved to reach the accuracy
+    envelope: Mapping[str, float] | None = None  # |x_k - x*|^2 <= constant * rate^(2k) * |x_0 - x*|^2
+    textbook: "RateResult | None" = None  # the textbook tuning under the same margin
+
+    def facts(self) -> list[tuple[str, str]]:
+        facts = [("parameters", show_parameters(self.parameters)), ("rate", show_rate(self.rate))]
+        facts.append(("on quadratics", f"{self.lower_bound:.{rate_digits(self.lower_bound)}g}"))
+        tolerated = dict(self.tolerated or {})
+        slow = tolerated.pop("rate", None)
+        facts += [(name, text) for name, text in self.margin_facts() if tolerated.get(name) != getattr(self, name)]
+        facts += [(f"tolerated {name}", f"{value:.7g}, at rate {show_rate(slow)}") for name, value in tolerated.items()]
+        if self.margin_upper_bound is not None:
+            facts.append(("  on quadratics", f"{self.margin_upper_bound:.6g}"))
+        if self.noise_gain is not None:
+            facts += [("noise gain", show_bound(self.noise_gain))]
+            facts += [("  on quadratics", f"{self.noise_gain_lower_bound:.6g}")]
+        if self.iterations is not None:
+            facts.append(("iterations", f"{self.iterations} for accuracy {self.accuracy:g}"))
+        facts.append(("analysis", self.analysis + (f", history {self.history}" if self.history is not None else "")))
+        return facts + ([("textbook tuning", self._comparison(self.textbook))] if self.textbook else [])
+
+    def _comparison(self, textbook: "RateResult") -> str:
+        outcome = textbook.status if textbook.rate is None else f"rate {show_rate(textbook.rate)}"
+        if textbook.noise_gain is not None:
+            outcome += f", noise gain {show_bound(textbook.noise_gain)}"
+        elif textbook.rate is not None and (textbook.slack, textbook.error) != (self.slack, self.error):
+            outcome += "".join(f", {name} {text}" for name, text in textbook.margin_facts())
+        elif textbook.rate and self.rate:
+            outcome += f", {math.log(self.rate) / math.log(textbook.rate):.3g} times the iterations"
+        if textbook.iterations is not None:
+            outcome += f" ({textbook.iterations} proved)"
+        return f"{outcome}, at " + ", ".join(f"{name} = {value:.6g}" for name, value in textbook.parameters.items())
+
+    def row(self) -> dict[str, Any]:
+        keys = ("rate", "lower_bound", "slack", "error", "noise_gain", "iterations")
+        return super().row() | {key: getattr(self, key) for key in keys}
+
+    def data_table(self) -> Table:
+        return table_of([self.row()])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class BoundResult(Design):
+    """The answer of `bound`, and of `tune` for a number of iterations."""
+
+    bound: float | None  # f(x_N) - f* <= bound * L * |x_0 - x*|^2
+    iterations: int
+    closed_form: float | None = None  # the classical bound, where there is one
+    textbook: "BoundResult | None" = None
+    curve: tuple[float | None, ...] = field(default=(), metadata=PRIVATE)  # the same proof's bound at 1 to N
+    closed_form_curve: tuple[float, ...] = field(default=(), metadata=PRIVATE)
+
+    def facts(self) -> list[tuple[str, str]]:
+        facts = [("parameters", show_parameters(self.parameters)), ("iterations", str(self.iterations))]
+        facts += [("bound", show_bound(self.bound)), ("on quadratics", f"{self.lower_bound:.6g}")]
+        if self.closed_form is not None:
+            facts.append(("closed form", f"{self.closed_form:.6g}"))
+        facts += self.margin_facts()
+        if textbook := self.textbook:
+            outcome = textbook.status if textbook.bound is None else f"bound {show_bound(textbook.bound)}"
+            facts.append(("textbook tuning", f"{outcome}, at {show_parameters(textbook.parameters)}"))
+        return facts
+
+    def row(self) -> dict[str, Any]:
+        keys = ("iterations", "bound", "lower_bound", "closed_form", "slack", "error")
+        return super().row() | {key: getattr(self, key) for key in keys}
+
+    def data_table(self) -> Table:
+        closed = self.closed_form_curve or (None,) * len(self.curve)
+        pairs = enumerate(zip(self.curve, closed, strict=True), start=1)
+        return table_of(
+            [{"iterations": k, "bound": own, "closed_form": known} for k, (own, known) in pairs] or [self.row()]
+        )

@@ -1,0 +1,101 @@
+"""The results of `flow`, `verify` and `methods`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tuner.results.base import Record, Result, Table
+from tuner.results.designs import Analysed, show_parameters, table_of
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FlowResult(Analysed):
+    """`f - f*` falls as `exp(-exponent t)`, or for m = 0 as `t^-power`."""
+
+    flow: str
+    parameters: Mapping[str, float]
+    verified: bool
+    exponent: float | None = None
+    power: float | None = None
+    upper_bound: float  # the exponent or the power on the worst quadratic
+    constant: float | None = None  # f - f* <= constant * |x_0 - x*|^2 / t^power, from rest at t = 0
+
+    def heading(self) -> str:
+        return f"{self.flow} flow at {self.problem}: {self.status}"
+
+    def facts(self) -> list[tuple[str, str]]:
+        speeds = [(name, f"{value:.7g}") for name in ("exponent", "power") if (value := getattr(self, name))]
+        return [("parameters", show_parameters(self.parameters)), *speeds, ("on quadratics", f"{self.upper_bound:.7g}")]
+
+    def sentences(self) -> list[str]:
+        if not self.verified:
+            return super().sentences()
+        if self.constant is not None:
+            fact = f"{self.constant:.7g} |x_0 - x*|^2 / t^{self.power:g}, from rest at t = 0"
+        else:
+            decay = "exp(-exponent t)" if self.power is None else "t^-power from any t_0 > 0"
+            fact = f"C {decay}, where C depends on the start"
+        return [f"Proved, and checked exactly: f(x(t)) - f* <= {fact}.", *super().sentences()]
+
+    def row(self) -> dict[str, Any]:
+        keys = ("flow", "m", "L", "status", "verified", "exponent", "power", "upper_bound")
+        return {key: getattr(self, key) for key in keys} | dict(self.parameters)
+
+    def data_table(self) -> Table:
+        return table_of([self.row()])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class VerifyResult(Result):
+    verified: bool
+    reason: str | None  # why not
+    method: str
+    parameters: Mapping[str, Any]
+    m: float
+    L: float
+    statements: tuple[str, ...] = ()
+    assumptions: str = ""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def succeeded(self) -> bool:
+        return self.verified
+
+    def __bool__(self) -> bool:
+        return self.verified
+
+    def heading(self) -> str:
+        return "verified" if self.verified else f"not verified: {self.reason}"
+
+    def facts(self) -> list[tuple[str, str]]:
+        constants = f"m = {self.m:.12g}, L = {self.L:.12g}"
+        return [("method", self.method), ("parameters", show_parameters(self.parameters)), ("problem", constants)]
+
+    def sentences(self) -> list[str]:
+        assumed = [f"Assumed: {self.assumptions}."] if self.verified else []
+        return [*(f"Proved: {statement}" for statement in self.statements), *assumed, *self.notes]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodEntry(Record):
+    name: str
+    parameters: tuple[str, ...]
+    functions: tuple[str, ...]
+    summary: str
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MethodsResult(Result):
+    methods: tuple[MethodEntry, ...]
+
+    def heading(self) -> str:
+        return "Built-in methods"
+
+    def shown_table(self) -> Table:
+        rows = [
+            (each.name, " + ".join(each.functions), ", ".join(each.parameters), each.summary) for each in self.methods
+        ]
+        return Table(("name", "minimises", "parameters", "what it is"), list(rows))
+
+    def data_table(self) -> Table:
+        return self.shown_table()

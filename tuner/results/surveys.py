@@ -1,0 +1,120 @@
+"""Results about many designs: a front and a landscape."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from tuner.results.base import Record, Table
+from tuner.results.designs import (
+    Analysed,
+    BoundResult,
+    MarginName,
+    RateResult,
+    show_bound,
+    show_parameters,
+    show_rate,
+    table_of,
+)
+
+MARGIN_KEYS = {"slack": "slack", "error": "error", "noise": "noise_gain"}
+
+
+def speed_of(design: RateResult | BoundResult) -> float | None:
+    """The rate, or the bound of a finite horizon: lower is better."""
+    return design.rate if isinstance(design, RateResult) else design.bound
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FrontResult(Analysed):
+    """For each method and level of a margin, the best verified design."""
+
+    methods: tuple[str, ...]
+    margin: MarginName
+    slack_form: str = "noise"
+    iterations: int | None = None
+    levels: tuple[float, ...]
+    points: tuple[RateResult | BoundResult, ...]
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Self:
+        kind = RateResult if content.get("iterations") is None else BoundResult
+        points = [kind.from_dict(point) for point in content["points"]]
+        return cls(**{**content, "points": points})
+
+    def robustness(self, design: RateResult | BoundResult) -> float | None:
+        value: float | None = getattr(design, MARGIN_KEYS[self.margin])
+        return value
+
+    def heading(self) -> str:
+        speed = "Rate" if self.iterations is None else f"Bound after {self.iterations} iterations"
+        return f"{speed} against {MARGIN_KEYS[self.margin].replace('_', ' ')} at {self.problem}"
+
+    def shown_table(self) -> Table | None:
+        names = list(dict.fromkeys(name for point in self.points for name in point.parameters))
+        show = show_rate if self.iterations is None else show_bound
+        rows = []
+        for point in self.points:
+            values = [point.parameters.get(name, "") for name in names]
+            shown = ["schedule" if isinstance(v, tuple) else v if isinstance(v, str) else f"{v:.6g}" for v in values]
+            textbook = point.textbook
+            versus = "" if textbook is None else show(speed_of(textbook)) if textbook.succeeded else textbook.status
+            tenfold = (
+                f"{math.log(0.1) / math.log(point.rate):.1f}" if isinstance(point, RateResult) and point.rate else ""
+            )
+            rows.append((point.method, f"{self.robustness(point):.4g}", show(speed_of(point)), tenfold, *shown, versus))
+        speed = "rate" if self.iterations is None else "bound"
+        columns = ("method", MARGIN_KEYS[self.margin].replace("_", " "), speed, "per digit", *names, "textbook")
+        useful = [i for i, name in enumerate(columns) if any(row[i] for row in rows)]
+        if self.margin == "noise":  # the textbook tuning has one gain, not a rate for each
+            useful = [i for i in useful if i < len(columns) - 1]
+        return (
+            Table(tuple(columns[i] for i in useful), [tuple(row[i] for i in useful) for row in rows]) if rows else None
+        )
+
+    def sentences(self) -> list[str]:
+        if not self.points:
+            return ["No design could be certified at any level.", *super().sentences()]
+        lines = [f"All {len(self.points)} points passed the exact check (analysis {self.analysis})."]
+        if self.iterations is None:
+            lines.append("'per digit' is the iterations that shrink the distance tenfold.")
+        return lines + super().sentences()
+
+    def data_table(self) -> Table:
+        return table_of([point.row() for point in self.points]) if self.points else Table(("method", "rate"), [])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cell(Record):
+    parameters: Mapping[str, float]
+    rate: float | None  # checked in floating point; None without a certificate
+    lower_bound: float | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LandscapeResult(Analysed):
+    """The rate over a grid, row by row: the first of `axes` varies fastest."""
+
+    method: str
+    slack: float | None = None
+    error: float | None = None
+    slack_form: str = "noise"
+    axes: tuple[str, ...]
+    best: RateResult | None  # the best cell, verified exactly
+    cells: tuple[Cell, ...]
+
+    def heading(self) -> str:
+        margin = f", slack {self.slack:g}" if self.slack else f", error {self.error:g}" if self.error else ""
+        return f"{self.method} over {' and '.join(self.axes)} at {self.problem}{margin}"
+
+    def facts(self) -> list[tuple[str, str]]:
+        certified = sum(cell.rate is not None for cell in self.cells)
+        facts = [("cells", f"{len(self.cells)}, of which {certified} are certified")]
+        if self.best is not None:
+            facts += [("best cell", show_parameters(self.best.parameters)), ("its rate", show_rate(self.best.rate))]
+        return facts
+
+    def data_table(self) -> Table:
+        names = tuple(self.cells[0].parameters)
+        rows = [(*(cell.parameters[name] for name in names), cell.rate, cell.lower_bound) for cell in self.cells]
+        return Table((*names, "rate", "lower_bound"), rows)

@@ -1,0 +1,1 @@
+"""The outer search over parameters, and where its evaluations run."""

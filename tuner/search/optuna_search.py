@@ -1,0 +1,81 @@
+"""The global look by Optuna. Batches of a fixed size are asked and told in order, so a seed fixes the run."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import optuna
+
+from tuner.search.goal import FAILING, Goal
+from tuner.search.pieces import Batch, Candidate
+from tuner.search.space import Point
+
+Evaluate = Callable[[list[list[Batch]]], list[list[Candidate]]]
+_GENERATION = 24
+_PIECE = 6
+_PROPOSED = 6
+
+
+def propose(goals: Sequence[Goal], seed: int, evaluate: Evaluate) -> list[list[Point]]:
+    """Promising points for each goal.
+
+    The goals of one method, in their order, are the levels of a front: they share one study with two
+    objectives, the score and the level. A goal alone gets a study of its score.
+    """
+    ladders: dict[tuple[int, str, tuple[str, ...]], list[int]] = {}
+    for place, goal in enumerate(goals):
+        ladders.setdefault((id(goal.method), goal.target, tuple(goal.fixed)), []).append(place)
+    proposals: dict[int, list[Point]] = {}
+    with _quiet():
+        for places in ladders.values():
+            proposals |= zip(places, _study([goals[place] for place in places], seed, evaluate), strict=True)
+    return [proposals[place] for place in range(len(goals))]
+
+
+def _study(ladder: list[Goal], seed: int, evaluate: Evaluate) -> list[list[Point]]:
+    axes, front = [goal.space().axes for goal in ladder], len(ladder) > 1
+    if not axes[0]:
+        return [[[]] for _ in ladder]
+    if front:
+        sampler = optuna.samplers.NSGAIISampler(population_size=2 * _GENERATION, seed=seed)
+        study = optuna.create_study(directions=["minimize", "maximize"], sampler=sampler)
+    else:
+        study = optuna.create_study(sampler=optuna.samplers.TPESampler(n_startup_trials=_GENERATION, seed=seed))
+    scored: list[tuple[int, Candidate]] = []
+    for _ in range(2 * len(axes[0]) * (4 if front else 1)):
+        asked = []
+        for trial in (study.ask() for _ in range(_GENERATION)):
+            level = trial.suggest_int("margin level", 0, len(ladder) - 1) if front else 0
+            asked.append((level, trial, [axis.spread(trial.suggest_float(axis.name, 0, 1)) for axis in axes[level]]))
+        asked.sort(key=lambda entry: entry[0])
+        batches = [
+            Batch(goal, points[start : start + _PIECE])
+            for level, goal in enumerate(ladder)
+            for points in [[point for own, _, point in asked if own == level]]
+            for start in range(0, len(points), _PIECE)
+        ]
+        for (level, trial, _), candidate in zip(asked, evaluate([batches])[0], strict=True):
+            # A failing design must not sit on the front merely for asking a high level.
+            study.tell(trial, [candidate.score, level if candidate.score < FAILING else -1][: 1 + front])
+            scored.append((level, candidate))
+    return [_nearest(scored, level) for level in range(len(ladder))]
+
+
+def _nearest(scored: list[tuple[int, Candidate]], level: int) -> list[Point]:
+    """The best points of a level, and the best one of each level beside it."""
+    by_level: dict[int, list[Candidate]] = {}
+    for own, candidate in sorted(scored, key=lambda entry: entry[1]):
+        by_level.setdefault(own, []).append(candidate)
+    beside = sorted(set(by_level) - {level}, key=lambda own: abs(own - level))[:_PROPOSED]
+    return [candidate.point for candidate in by_level.get(level, [])[:_PROPOSED] + [by_level[own][0] for own in beside]]
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+            yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)
