@@ -161,7 +161,7 @@ def setting(fields: Fields, of: Problem) -> Setting:
 def state_space(content: Any, name: str) -> tuple[list[System], str]:
     """The systems of a user's method, and the digest that ties them to its parameters."""
     fields = Fields(content, name)
-    known = {f"{function}.{kind}": Call(function, kind) for function in "fgh" for kind in ("grad", "prox")}  # type: ignore[arg-type]
+    known = {f"{function}.{kind}": Call(function, kind) for function in "fgh" for kind in ("grad", "prox")}
     names = fields.take("calls", list_of(text))
     if not set(names) <= set(known) or not any(call.startswith("f") for call in names) or len(names) > MOST_CALLS:
         raise InputError(f"calls must list at most {MOST_CALLS} of {', '.join(known)}, one of them of f")

@@ -42,7 +42,6 @@ def _accelerated(momentum: object, h: float, m: float, k: Array, *, composite: b
             start = t * t / 2 + 1 / (2 * h)
             return np.array([start / (t := (1 + math.sqrt(1 + 4 * t * t)) / 2) ** 2 for _ in k])
     root = math.sqrt(m)
-    if m and not composite and isinstance(momentum, float) and math.isclose(h, 1):
-        if math.isclose(momentum, (1 - root) / (1 + root)):
-            return (1 + m) / 2 * (1 - root) ** k
-    return None
+    if composite or not isinstance(momentum, float) or not m or not math.isclose(h, 1):
+        return None
+    return (1 + m) / 2 * (1 - root) ** k if math.isclose(momentum, (1 - root) / (1 + root)) else None

@@ -115,7 +115,7 @@ def solve_scaled(loops: Sequence[Loop], solver: Solver) -> Scaled:
     if m > 0 or setting.margin.disturbs or values[-1] > values.min() + 1:
         samples = np.unique(np.geomspace(1, count, 1 if loops[0] is loops[-1] else 12).round().astype(int) - 1)
         level = np.full(count + 1, 1 / m) if m and loops[0] is loops[-1] else growth
-        frozen = [_frozen_shrink(loops[k], level[k], 0.3 / (count + 10), solver) for k in samples]
+        frozen = [_frozen_shrink(loops[k], float(level[k]), 0.3 / (count + 10), solver) for k in samples]
         shrink = np.interp(np.arange(count), samples, frozen)
     best = Scaled(shrink, growth, None, float(values[-1]))
     for _ in range(_RESCALINGS):

@@ -30,7 +30,7 @@ def stacked_plant(loops: Sequence[Loop]) -> Plant:
     for loop in distinct.values():
         rests = loop.centred.rest, first.centred.rest
         if loop.system.calls != first.system.calls or not (
-            np.all(rests[0] == rests[1]) if loop.exact else np.allclose(*map(floats, rests))
+            np.all(rests[0] == rests[1]) if loop.exact else np.allclose(floats(rests[0]), floats(rests[1]))
         ):
             raise InputError("a time-varying method must keep its state of rest and its oracle calls")
     plants = {key: plant_of(loop) for key, loop in distinct.items()}

@@ -31,18 +31,18 @@ class Expression(NamedTuple):
     """A quadratic form, and the coefficient of each function value, both linear in the unknowns."""
 
     form: Linear
-    index: Array
+    unknowns: Array
     values: Array
 
     def __neg__(self) -> "Expression":
-        return Expression(-self.form, self.index, -self.values)
+        return Expression(-self.form, self.unknowns, -self.values)
 
     def plus(self, other: "Expression") -> "Expression":
-        index = np.concatenate([self.index, other.index])
+        index = np.concatenate([self.unknowns, other.unknowns])
         return Expression(self.form + other.form, index, np.concatenate([self.values, other.values], axis=1))
 
     def scaled(self, factor: Number) -> "Expression":
-        return Expression(self.form * factor, self.index, self.values * factor)
+        return Expression(self.form * factor, self.unknowns, self.values * factor)
 
     def plus_form(self, form: Linear) -> "Expression":
         return self._replace(form=self.form + form)
@@ -111,9 +111,9 @@ class Window:
         require_in_mean(lmi, block.part(slice(order)), [index for index in self.noise if index < order])
         lmi.require(
             f"{name}, function values",
-            scalars(expression.index, expression.values[:points]),
+            scalars(expression.unknowns, expression.values[:points]),
             [scale],
-            slope=scalars(slope.index, slope.values[:points]) if slope else None,
+            slope=scalars(slope.unknowns, slope.values[:points]) if slope else None,
             strict=strict,
         )
 

@@ -23,7 +23,7 @@ class Contents(NamedTuple):
     stored: list[System] | None  # the matrices of a user's method
     digest: str | None
     claims: list[Claim]  # the main one first
-    count: tuple[int, float] | None  # iterations and accuracy, which the claim of a constant must reach
+    target: tuple[int, float] | None  # iterations and accuracy, which the claim of a constant must reach
 
 
 class Verdict(NamedTuple):
@@ -90,10 +90,10 @@ def judge(contents: Contents, recurrence: Method | None = None) -> Verdict:
     except InputError as error:
         return Verdict(str(error), [], "")
     statements = [statement(claim, systems[0]) for claim in contents.claims]
-    if contents.count is not None:
-        if not reaches(contents.claims[-1], *contents.count):
+    if contents.target is not None:
+        if not reaches(contents.claims[-1], *contents.target):
             return Verdict("the proved envelope does not reach the accuracy in that many iterations", [], "")
-        statements.append(count_statement(contents.claims[-1], *contents.count))
+        statements.append(count_statement(contents.claims[-1], *contents.target))
     return Verdict(None, statements, contents.problem.assumptions(systems[0].order, systems[0].functions))
 
 

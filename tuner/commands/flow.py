@@ -31,11 +31,12 @@ class _Job:
 
 
 def plan(options: Options) -> Plan:
-    name, matrices, value = options["name"], (), None
+    name, value = options["name"], None
+    matrices: tuple[Any, ...] = ()
     given = {key: options[key] for key in ("gain", "damping", "r") if key in options}
     given |= {key.lower(): each for key, each in options.get("param", {}).items()}
     if isinstance(name, list | tuple) and len(name) == 3:
-        name, matrices = "state-space", checked_matrices(*name)  # type: ignore[assignment]
+        name, matrices = "state-space", checked_matrices(*name)
         Flow.of(*matrices)
     else:
         name = choice(*_PARAMETERS)("flow", name)
@@ -43,7 +44,7 @@ def plan(options: Options) -> Plan:
         if own in given:
             value = within(1e-12, 1e12)(own, given.pop(own))
     if given:
-        raise unknown(f"parameter of the {name} flow:", next(iter(given)), _PARAMETERS.get(name, ())[:1])  # type: ignore[arg-type]
+        raise unknown(f"parameter of the {name} flow:", next(iter(given)), _PARAMETERS.get(name, ())[:1])
     problem = Problem(*constants_of(options, convex_by_default=name in ("accelerated", "gradient")))
     if problem.m == 0 and name not in ("accelerated", "gradient"):
         raise InputError(f"the {name} flow has no exponent at m = 0: give m > 0, or use the accelerated flow")

@@ -43,7 +43,7 @@ def plan(options: Options) -> Plan:
         leader = min((cell for cell in cells if cell.rate is not None), key=lambda c: c.rate or 0, default=None)
         best = certified(request, [request.question(leader.parameters)], workers)[0] if leader else None
         margin, all_failed = request.setting.margin, 0 < found["solves"] == found["failures"]
-        fields = request.described() | {margin.kind or "slack": margin.level}
+        fields: Options = request.described() | {margin.kind or "slack": margin.level}
         if leader is None:
             fields["notes"].insert(0, "No cell could be certified. A finer grid, or `tune`, may find a design.")
         return LandscapeResult(

@@ -25,7 +25,7 @@ def plan(options: Options) -> Plan:
 
     def work(workers: Workers) -> RateResult:
         (result,) = certified(request, [question], workers)
-        return within_gain(result, options["noise_gain"]) if "noise_gain" in options else result  # type: ignore[no-any-return]
+        return within_gain(result, options["noise_gain"]) if "noise_gain" in options else result
 
     return work
 

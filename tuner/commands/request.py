@@ -1,6 +1,7 @@
 """What the options say about the problem, the analysis and the parameters."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -32,9 +33,9 @@ _SOURCES = ("hessian", "data", "loss", "ridge", "target")
 def objective_of(options: Options) -> "Objective | None":
     if not any(name in options for name in _SOURCES):
         return None
-    if clash := [name for name in ("kappa", "m", "L") if name in options]:
-        if "hessian" in options or "data" in options:
-            raise InputError(f"m and L come from the hessian or the data: remove {clash[0]}")
+    clash = [name for name in ("kappa", "m", "L") if name in options]
+    if clash and ("hessian" in options or "data" in options):
+        raise InputError(f"m and L come from the hessian or the data: remove {clash[0]}")
     from tuner.practice.objective import objective_from
 
     return objective_from(**{name: options.get(name) for name in _SOURCES})
@@ -61,7 +62,7 @@ def _constants_in(given: Bounds | IQC, options: Options) -> Options:
     if "kappa" in options or ("m" in options and "L" in options):
         return options
     if isinstance(given, Bounds):
-        L = options.get("L")
+        L = options.get("L", 0.0)
         slopes = [float(q) * L for q in Problem(0, L, given).curvatures] if L else []
     else:
         slopes = [float(q) for q in given.slopes()]
@@ -128,10 +129,9 @@ class Request:
         if problem.m == 0 and method.builtin:
             known |= {"step": 1 / problem.L, "relaxation": 1.0}
         elif method.textbook is not None:
-            try:
+            # A formula for m > 0 may fail at m = 0; its parameters are then simply missing.
+            with suppress(ArithmeticError):
                 known |= {name: real(name, value) for name, value in method.textbook(problem.m, problem.L).items()}
-            except ArithmeticError:
-                pass  # a formula for m > 0: its parameters are then simply missing
         if self.iterations and method.schedule and (problem.m == 0 or method.schedule == "fista"):
             known["momentum"] = momentum_schedule(method.schedule, self.iterations)
         known |= self.given
@@ -181,7 +181,7 @@ class Request:
     def result(self, question: Question, answer: Json, **more: Any) -> Any:
         """A RateResult, or for a horizon a BoundResult."""
         margin, described = question.setting.margin, self.described()
-        fields = described | {"method": self.method.name, "parameters": dict(question.parameters)}
+        fields: Json = described | {"method": self.method.name, "parameters": dict(question.parameters)}
         if question.gain_history is None:
             fields[margin.kind or "slack"] = margin.level
         fields |= answer | more
@@ -258,7 +258,7 @@ def _names(method: Method) -> list[str]:
 
 def _given_parameters(options: Options, methods: list[Method]) -> dict[str, Any]:
     known = list(dict.fromkeys(name for method in methods for name in _names(method)))
-    given = {name: options[name] for name in ("step", "momentum", "lookahead", "relaxation") if name in options}
+    given: Options = {name: options[name] for name in ("step", "momentum", "lookahead", "relaxation") if name in options}
     for name in options["extra"]:
         if name not in known:
             raise unknown_option(options["command"], name, known)

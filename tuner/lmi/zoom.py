@@ -21,9 +21,9 @@ def zoom(lmi: Lmi, level: Number, unknowns: Array, margin: float) -> tuple[Lmi, 
     whitened = Lmi(blocks=blocks, count=lmi.count)
     # A multiplier at zero may grow by about as much as the margin allows.
     room = margin / np.maximum(np.abs(_dense(lmi.at(level))).max(axis=0), 1e-300)
-    for index in lmi.nonnegative:
-        size = (float(unknowns[index]) + room[index]) ** -0.5
-        whitened.require("sign", scalars(np.array([index]), rationals([1])), [size])
+    for place in lmi.nonnegative:
+        size = (float(unknowns[place]) + room[place]) ** -0.5
+        whitened.require("sign", scalars(np.array([place]), rationals([1])), [size])
     rows = _dense(whitened)
     norms = np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
     _, singular, directions = np.linalg.svd(rows / norms, full_matrices=False)

@@ -23,8 +23,7 @@ def find_method(given: MethodLike) -> Method:
     if isinstance(given, Method):
         return given
     if callable(given):
-        defined: Method = method(given)
-        return defined
+        return method(given)
     if not isinstance(given, str):
         raise InputError(f"a method is a name, 'file.py:function' or made by tuner.method, not {given!r}")
     path, _, function = given.strip().rpartition(":")

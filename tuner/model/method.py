@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, overload
 
 from tuner.errors import InputError
 from tuner.model.signals import ExactFloat, NotLinearError, Signal, exact_value
@@ -163,6 +163,16 @@ class _Oracle:
             raise InputError(f"the step of {self.name}.prox must be positive, not {step}")
         self.tape.queries.append(point - self.tape.answer(Call(self.name, "prox")) * step)
         return self.tape.queries[-1]
+
+
+@overload
+def method(recurrence: Callable[..., Any], /) -> Method: ...
+
+
+@overload
+def method(
+    *, textbook: Callable[[float, float], Parameters] | None = None, **ranges: Range | tuple[float, float]
+) -> Callable[[Callable[..., Any]], Method]: ...
 
 
 def method(

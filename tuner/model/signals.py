@@ -90,7 +90,7 @@ class Signal:
         return self._combined(other, operator.sub)
 
     def __rsub__(self, other: Any) -> "Signal":
-        return -self + other
+        return (-self)._combined(other, operator.add)
 
     def __mul__(self, other: Any) -> "Signal":
         factor = self._factor(other)

@@ -36,7 +36,7 @@ class System:
 
     @property
     def order(self) -> int:
-        return self.A.shape[-1]
+        return len(self.E)
 
     @property
     def functions(self) -> list[str]:
@@ -129,7 +129,7 @@ def _fixed_state_moves(system: System) -> bool:
     return moves
 
 
-def state_sizes(system: System, position: float) -> Array:
+def state_sizes(system: System, position: float | Array) -> Array:
     """How large each centred state is, when gradients have size 1 and x has the given size."""
     A, response = floats(system.A), floats(system.B)
     reach = np.abs(response).max(axis=-1)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -35,7 +36,7 @@ def front_figure(front: FrontResult, title: str | None) -> Figure:
     if any(point.textbook and point.textbook.succeeded for point in front.points):
         style: dict[str, Any] = {"linestyle": "" if front.margin == "noise" else ":", "marker": "*", "markersize": 10}
         handles.append(Line2D([], [], label="textbook tuning", color="0.35", markerfacecolor="white", **style))
-    main.legend(handles, [handle.get_label() for handle in handles], frameon=False, fontsize=9)
+    main.legend(handles, [str(handle.get_label()) for handle in handles], frameon=False, fontsize=9)
 
     label = _MARGIN_LABELS[front.margin] if front.slack_form == "noise" else f"slack $s$ (form: {front.slack_form})"
     _scale_margin(main, front)
@@ -48,7 +49,7 @@ def front_figure(front: FrontResult, title: str | None) -> Figure:
         tidy(main, label, r"certified bound on $(f(x_N) - f^\star)\,/\,(L\,|x_0 - x^\star|^2)$")
     for name, panel in panels.items():
         last = name == names[-1]
-        _scale_parameter(panel, name, [y for line in panel.lines for y in line.get_ydata()])  # type: ignore[union-attr]
+        _scale_parameter(panel, name, [y for line in panel.lines for y in np.ravel(line.get_ydata())])
         tidy(panel, label.partition(":  ")[0] if last else "", r"step $\times\,L$" if name == "step" else plain(name))
         panel.tick_params(labelbottom=last)
     return figure
@@ -63,16 +64,16 @@ def _draw_method(front: FrontResult, points: list[Any], place: int, main: Axes, 
     usual = [each for each in usual if front.robustness(each) is not None]
     star: dict[str, Any] = {"color": style["color"], "marker": "*", "markersize": 11, "markerfacecolor": "white"}
     if usual:
-        xs, ys = [front.robustness(each) for each in usual], [speed_of(each) for each in usual]
+        xs, ys = [front.robustness(each) or 0.0 for each in usual], [speed_of(each) or 0.0 for each in usual]
         main.plot(xs, ys, linestyle=":", markevery=[0], zorder=4, **star)
-        speeds.append(ys[0] or 0.0)
+        speeds.append(ys[0])
     for name, panel in panels.items():
         unit = front.L if name == "step" else 1.0
         pairs = [(x, point.parameters.get(name)) for x, point in zip(margins, points, strict=True)]
         if pairs := [(x, value * unit) for x, value in pairs if isinstance(value, float)]:
             panel.plot(*zip(*pairs, strict=True), **{**style, "markersize": 3})
         if usual and isinstance(value := usual[0].parameters.get(name), float):
-            panel.plot([front.robustness(usual[0])], [value * unit], **star)
+            panel.plot(xs[:1], [value * unit], **star)
     return speeds
 
 

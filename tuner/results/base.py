@@ -61,7 +61,7 @@ class Record:
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Self:
-        nested = _nested_records(cls)
+        nested = _nested_records(typing.cast(Any, cls))
         values = {name: content[name] for name in _keys(cls, True) if name in content}
         for name in nested.keys() & values.keys():
             if isinstance(given := values[name], list | tuple):
@@ -71,14 +71,18 @@ class Record:
         return cls(**values)
 
 
-@cache
-def _keys(kind: type[Record], complete: bool) -> list[str]:
-    fields = dataclasses.fields(kind)
-    return [each.name for each in fields if each.name != "files" and (complete or each.metadata != PRIVATE)]
+def _keys(kind: Any, complete: bool) -> list[str]:
+    return _key_lists(kind)[complete]
 
 
 @cache
-def _nested_records(kind: type[Record]) -> dict[str, type[Record]]:
+def _key_lists(kind: Any) -> tuple[list[str], list[str]]:
+    fields = [each for each in dataclasses.fields(kind) if each.name != "files"]
+    return [each.name for each in fields if each.metadata != PRIVATE], [each.name for each in fields]
+
+
+@cache
+def _nested_records(kind: Any) -> dict[str, type[Record]]:
     def record_in(hint: Any) -> type[Record] | None:
         if isinstance(hint, type) and not isinstance(hint, types.GenericAlias) and issubclass(hint, Record):
             return hint

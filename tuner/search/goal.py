@@ -70,6 +70,8 @@ def _slowness(rate: float) -> float:
 class Scorer:
     """Scores candidates for the least rate. It remembers the best so far, which makes the others cheap."""
 
+    takes_shortcuts = False  # whether `confirmed` can differ from `score`
+
     def __init__(self, goal: Goal, *, rough: bool = False) -> None:
         self.goal, self.solver, self.rough = goal, Solver(goal.solver), rough
         self.guess: float | None = None
@@ -137,6 +139,8 @@ class _NoiseScorer(Scorer):
 
     The gain comes from a short history, times the ratio to the full one at the last confirmed candidate.
     """
+
+    takes_shortcuts = True
 
     def __init__(self, goal: Goal, *, rough: bool = False) -> None:
         super().__init__(goal, rough=rough)

@@ -49,7 +49,8 @@ def survey(sheet: Sheet, workers: Workers) -> Json:
 
 
 def survey_strip(sheet: Sheet) -> Json:
-    solver, cells = Solver(sheet.solver), []
+    solver = Solver(sheet.solver)
+    cells: list[list[float | None]] = []
     above: list[float | None] = []  # the last row's errors of prediction
     for row in sheet.rows():
         trail: list[float] = []  # the rates just before, while they are all proved

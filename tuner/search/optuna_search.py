@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import optuna
 
+from tuner.search.batch import Batch, Candidate
 from tuner.search.goal import FAILING, Goal
-from tuner.search.pieces import Batch, Candidate
 from tuner.search.space import Point
 
 Evaluate = Callable[[list[list[Batch]]], list[list[Candidate]]]

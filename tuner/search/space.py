@@ -36,7 +36,7 @@ class Axis:
         if self.kind == "step":
             value = self.high * math.exp(-coordinate)
         elif self.kind == "towards-one":
-            return 1 - float(f"{(1 - self.low) * math.exp(-coordinate):.{_DIGITS - 2}g}")
+            return round(1 - float(f"{(1 - self.low) * math.exp(-coordinate):.{_DIGITS - 2}g}"), 15)
         else:
             value = self.low + (self.high - self.low) * coordinate / _LINEAR_SPAN
         return min(max(float(f"{value:.{_DIGITS}g}"), self.low), self.high)
@@ -99,7 +99,7 @@ class Space:
             raise InputError(f"{len(self.axes)} free parameters are past the limit of {_MOST_FREE}: fix some")
 
     def parameters(self, point: Point) -> Schedule:
-        values = {axis.name: _tidy(axis.value(c)) for axis, c in zip(self.axes, point, strict=True)}
+        values = {axis.name: axis.value(c) for axis, c in zip(self.axes, point, strict=True)}
         method, problem = self._method, self._problem
         if method.family is not None and not self._fixed:
             r = values.get("r", method.family.span(problem.m, problem.L)[0])
@@ -123,7 +123,3 @@ class Space:
             for axis in self.axes
         ]
         return [list(point) for point in itertools.product(*ticks)]
-
-
-def _tidy(value: float) -> float:
-    return float(f"{value:.15g}")

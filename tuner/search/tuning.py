@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple, TypeVar
 
 from tuner.analysis.horizon import Schedule
 from tuner.model.builtin import METHODS
+from tuner.search.batch import Batch, Candidate, score_batch
 from tuner.search.goal import FAILING, Goal
-from tuner.search.pieces import Batch, Candidate, Polish, polish, score_batch
+from tuner.search.polish import Polish, polish
 from tuner.search.space import Point
 from tuner.search.workers import Workers, fingerprint
 
