@@ -1,0 +1,179 @@
+"""The result of `run`, and the view of a sweep as one table."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, Self
+
+from tuner.results.base import PRIVATE, Record, Result, Table
+from tuner.results.designs import BoundResult, RateResult, show_bound, show_rate, table_of
+from tuner.results.others import FlowResult, VerifyResult
+
+Scalar = RateResult | BoundResult | FlowResult | VerifyResult
+_MOST_LINES = 12  # of one sweep, in a terminal
+_TARGETS = ("rate", "noise_gain")  # options that share a name with what is then achieved
+
+
+def show_value(value: Any) -> str:
+    """An option's value, for reading."""
+    if isinstance(value, Mapping):
+        return describe(value)
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(show_value, value[:6]))}{', ...' if len(value) > 6 else ''}]"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def describe(options: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {show_value(value)}" for name, value in options.items())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section(Record):
+    """One [[task]] of the file. `swept` and `command_lines` have an item for each task that it expands to."""
+
+    command: str
+    title: str | None
+    asked: tuple[str, ...]  # the names of its options
+    swept: tuple[Mapping[str, Any], ...]
+    command_lines: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StudyResult(Result):
+    """The results of a study's tasks, in the order of the file, with sweeps expanded."""
+
+    title: str | None
+    tasks: tuple[Any, ...]
+    computed: int  # pieces of work done in this run
+    reused: int  # pieces of work that an earlier run left in the store
+    sections: tuple[Section, ...] = field(metadata=PRIVATE)
+
+    def to_dict(self, *, complete: bool = False) -> dict[str, Any]:
+        content = super().to_dict(complete=complete)
+        commands = [section.command for section in self.sections for _ in section.swept]
+        content["tasks"] = [{"command": name, **task} for name, task in zip(commands, content["tasks"], strict=True)]
+        return content | ({"kinds": [type(task).__name__ for task in self.tasks]} if complete else {})
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Self:
+        tasks = [
+            Result.kinds[kind].from_dict({key: value for key, value in task.items() if key != "command"})
+            for kind, task in zip(content["kinds"], content["tasks"], strict=True)
+        ]
+        return super().from_dict({**content, "tasks": tasks})
+
+    def by_section(self) -> Iterator[tuple[Section, tuple[Result, ...]]]:
+        results = iter(self.tasks)
+        return ((section, tuple(islice(results, len(section.swept)))) for section in self.sections)
+
+    @property
+    def succeeded(self) -> bool:
+        """A design without a proof is a finding. A certificate that is no proof is a failure."""
+        return all(task.verified for task in self.tasks if isinstance(task, VerifyResult))
+
+    def heading(self) -> str:
+        return _printable(self.title or "Study")
+
+    def facts(self) -> list[tuple[str, str]]:
+        return [("tasks", str(len(self.tasks))), ("pieces of work", f"{self.computed} computed, {self.reused} reused")]
+
+    def shown_table(self) -> Table:
+        rows: list[tuple[Any, ...]] = []
+        for number, (section, results) in enumerate(self.by_section(), start=1):
+            lines = [(describe(swept), _outcome(each)) for swept, each in zip(section.swept, results, strict=True)]
+            if len(lines) > _MOST_LINES:
+                lines = [(f"{len(lines)} values of {', '.join(section.swept[0])}", _tally(results))]
+            rows += [(str(number), section.command, *map(_printable, line)) for line in lines]
+        return Table(("task", "command", "sweep", "answer"), rows)
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _outcome(result: Result) -> str:
+    if isinstance(result, RateResult) and result.rate is not None:
+        return f"{result.method}: rate {show_rate(result.rate)}"
+    if isinstance(result, BoundResult) and result.bound is not None:
+        return f"{result.method}: bound {show_bound(result.bound)}"
+    if isinstance(result, FlowResult) and result.verified:
+        return f"{result.flow} flow: {' '.join(result.facts()[1])}"
+    return result.heading()
+
+
+def _tally(results: Sequence[Result]) -> str:
+    word = "verified" if isinstance(results[0], VerifyResult) else "certified"
+    return f"{sum(result.succeeded for result in results)} of {len(results)} {word}"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A [[task]] whose many results are a few numbers each."""
+
+    section: Section
+    results: tuple[Scalar, ...]
+    axes: tuple[str, ...]  # the columns that hold the swept values
+    rows: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, section: Section, results: Sequence[Result]) -> "Sweep | None":
+        scalars = tuple(result for result in results if isinstance(result, Scalar))
+        if len(results) < 2 or len(scalars) < len(results):
+            return None
+        axes = tuple(f"asked_{name}" if name in _TARGETS else name for name in section.swept[0])
+        rows = []
+        for swept, result in zip(section.swept, scalars, strict=True):
+            values = (value if isinstance(value, float | int) else show_value(value) for value in swept.values())
+            own = dict(zip(axes, values, strict=True))
+            rows.append(own | _numbers(result) | own)
+        return cls(section, scalars, axes, rows)
+
+    def heading(self) -> str:
+        subjects = {row.get("method", row.get("flow")) for row in self.rows}
+        subject = f" {subjects.pop()}" if len(subjects) == 1 else ""
+        return f"{self.section.command}{subject} over {', '.join(self.section.swept[0])}"
+
+    def tally(self) -> str:
+        return _tally(self.results)
+
+    def data_table(self) -> Table:
+        return table_of(self.rows)
+
+    def shown_row(self, place: int) -> dict[str, str]:
+        """Proved numbers are rounded up, so that what is shown is still true."""
+        shown = {}
+        for name, value in self.rows[place].items():
+            if value is None or name in self.axes or not isinstance(value, float):
+                shown[name] = "" if value is None else show_value(value)
+            elif name in ("rate", "textbook_rate"):
+                shown[name] = show_rate(value)
+            else:
+                shown[name] = show_bound(value) if name in ("bound", "textbook_bound", "noise_gain") else f"{value:.7g}"
+        return shown
+
+
+def _numbers(result: Scalar) -> dict[str, Any]:
+    if isinstance(result, VerifyResult):
+        return {name: getattr(result, name) for name in ("method", "m", "L", "verified", "reason")}
+    row = result.row()
+    if isinstance(result, RateResult):
+        row |= {"closed_form": _classical_rate(result), "textbook_rate": result.textbook and result.textbook.rate}
+    if isinstance(result, BoundResult):
+        row["textbook_bound"] = result.textbook and result.textbook.bound
+    return row
+
+
+def _classical_rate(result: RateResult) -> float | None:
+    """Nesterov's own bound, sqrt(1 - 1/sqrt(kappa)), where the design is the one that it speaks of."""
+    builtin = result.certificate is not None and "state_space" not in result.certificate
+    if not builtin or result.method != "nesterov" or result.function_class != "convex" or result.textbook:
+        return None
+    root = math.sqrt(result.m / result.L)
+    usual = {"step": 1 / result.L, "momentum": (1 - root) / (1 + root)}
+    exact_gradients = not any(kind in (result.certificate or {}) for kind in ("slack", "error"))
+    if exact_gradients and all(math.isclose(result.parameters[name], value) for name, value in usual.items()):
+        return math.sqrt(1 - root)
+    return None

@@ -1,0 +1,1 @@
+"""Study files: read, checked, run with a store of finished work, and written out as a report."""

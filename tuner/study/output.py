@@ -1,0 +1,83 @@
+"""Everything that a finished study writes beside its store."""
+
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from tuner.analysis.certificate import as_text
+from tuner.files import write_whole
+from tuner.report.figures import rendered
+from tuner.report.page import Chapter, Panel, page, single_panel, sweep_panel
+from tuner.report.saving import save
+from tuner.report.tables import as_csv
+from tuner.results.base import Result
+from tuner.results.study import Section, StudyResult, Sweep, describe
+from tuner.search.workers import Progress
+from tuner.study.layout import PAGE, SUMMARY, is_reserved, stem_of
+from tuner.study.store import Store
+
+_WRITTEN = "written files"  # the store's key for the list of them
+
+
+def write_output(
+    study: StudyResult, name: str, folder: Path, homes: Sequence[Path], store: Store, progress: Progress | None
+) -> tuple[Path, ...]:
+    """Each section's files go to its home, inside the folder. Returns the page and the JSON of the whole study."""
+    chapters, written = [], list[str]()
+    for number, ((section, results), home) in enumerate(zip(study.by_section(), homes, strict=True), start=1):
+        if progress is not None:
+            progress("writing the report", number - 1, len(homes))
+        stem = stem_of(number, section.title or section.command)
+        if (sweep := Sweep.of(section, results)) is not None:
+            saved = [_save_sweep(sweep, home, stem)]
+        else:
+            saved = [_save_task(section, place, result, home, stem) for place, result in enumerate(results)]
+        panels = []
+        for panel, files in saved:
+            names = [file.parent.resolve().relative_to(folder.resolve()).joinpath(file.name) for file in files]
+            written += [each.as_posix() for each in names]
+            panels.append(panel.with_files(names))
+        chapters.append(Chapter(section, panels))
+    summary = write_whole(folder / SUMMARY, study.to_json() + "\n")
+    report = write_whole(folder / PAGE, page(study, name, chapters))
+    _remove_stale(folder, set(store.get(_WRITTEN) or ()) - set(written))
+    store.put(_WRITTEN, written)
+    return report, summary
+
+
+def _save_task(section: Section, place: int, result: Result, home: Path, stem: str) -> tuple[Panel, list[Path]]:
+    title, swept = section.title, section.swept[place]
+    if swept:
+        stem, title = f"{stem}-{place + 1:03}", title and f"{title} ({describe(swept)})"
+    panel = single_panel(result, title, describe(swept), section.command_lines[place], stem)
+    return panel, save(result, home, stem, title)
+
+
+def _save_sweep(sweep: Sweep, home: Path, stem: str) -> tuple[Panel, list[Path]]:
+    from tuner.report.sweep_figure import sweep_figure
+
+    contents: dict[str, str | bytes] = {
+        f"{stem}.json": json.dumps([result.to_dict() for result in sweep.results], allow_nan=False) + "\n",
+        f"{stem}.csv": as_csv(sweep.data_table()),
+    }
+    if (drawn := sweep_figure(sweep)) is not None:
+        contents |= {f"{stem}.{kind}": rendered(drawn.figure, kind) for kind in ("png", "pdf")}
+    for row, result in enumerate(sweep.results, start=1):
+        if (certificate := getattr(result, "certificate", None)) is not None:
+            contents[f"{stem}-certificates/{row:03}.json"] = as_text(certificate)
+    return sweep_panel(sweep, drawn, stem), [write_whole(home / name, content) for name, content in contents.items()]
+
+
+def _remove_stale(folder: Path, names: set[str]) -> None:
+    """Files of tasks that the study no longer has would pass for its results. Drafts are left by a killed run."""
+    root = folder.resolve()
+    drafts = (file for pattern in ("", "task-*/") for file in root.glob(f"{pattern}.{'[0-9a-f]' * 12}.partial"))
+    stale = [root / name for name in names if any(map(is_reserved, Path(name).parts))]
+    for file in (*drafts, *stale):
+        if file.parent.resolve().is_relative_to(root):
+            with suppress(OSError):
+                file.unlink()
+                if is_reserved(file.parent.name) and file.parent != root:
+                    os.rmdir(file.parent)
