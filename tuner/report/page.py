@@ -40,10 +40,14 @@ class Panel:
 
     def with_files(self, files: Sequence[Path]) -> Self:
         proofs = [file for file in files if file.parent.name.endswith("-certificates")]
-        links = [(file.name, file.as_posix()) for file in files if file not in proofs]
+        links = [(_link_label(file), file.as_posix()) for file in files if file not in proofs]
         if proofs:
             links.append((f"certificates ({len(proofs)})", f"{proofs[0].parent.as_posix()}/"))
         return replace(self, links=links)
+
+
+def _link_label(file: Path) -> str:
+    return "certificate" if file.name.endswith("-certificate.json") else file.suffix[1:].upper()
 
 
 class Chapter(NamedTuple):
@@ -100,7 +104,7 @@ def page(study: StudyResult, file_name: str, chapters: Sequence[Chapter]) -> str
         file_name=file_name,
         count=len(study.tasks),
         chapters=chapters,
-        versions=_versions(),
+        versions=library_versions(),
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -108,7 +112,7 @@ def page(study: StudyResult, file_name: str, chapters: Sequence[Chapter]) -> str
     return text.encode(errors="replace").decode()  # a file's name need not be Unicode
 
 
-def _versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     versions = {"tuner": __version__, "Python": platform.python_version()}
     for name in _LIBRARIES:
         try:

@@ -124,15 +124,17 @@ class Sweep:
         if len(results) < 2 or len(scalars) < len(results):
             return None
         axes = tuple(f"asked_{name}" if name in _TARGETS else name for name in section.swept[0])
+        parameters = [name for result in scalars for name in result.parameters]
+        leading = dict.fromkeys([*axes, "method", "flow", "m", "L", "status", "verified", *parameters])
         rows = []
         for swept, result in zip(section.swept, scalars, strict=True):
             values = (value if isinstance(value, float | int) else show_value(value) for value in swept.values())
             own = dict(zip(axes, values, strict=True))
-            rows.append(own | _numbers(result) | own)
+            rows.append(leading | _numbers(result) | own)
         return cls(section, scalars, axes, rows)
 
     def heading(self) -> str:
-        subjects = {row.get("method", row.get("flow")) for row in self.rows}
+        subjects = {row["method"] or row["flow"] for row in self.rows}
         subject = f" {subjects.pop()}" if len(subjects) == 1 else ""
         return f"{self.section.command}{subject} over {', '.join(self.section.swept[0])}"
 

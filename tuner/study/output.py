@@ -1,15 +1,17 @@
 """Everything that a finished study writes beside its store."""
 
+import hashlib
 import json
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from tuner.analysis.certificate import as_text
 from tuner.files import write_whole
 from tuner.report.figures import rendered
-from tuner.report.page import Chapter, Panel, page, single_panel, sweep_panel
+from tuner.report.page import Chapter, Panel, library_versions, page, single_panel, sweep_panel
 from tuner.report.saving import save
 from tuner.report.tables import as_csv
 from tuner.results.base import Result
@@ -18,14 +20,38 @@ from tuner.search.workers import Progress
 from tuner.study.layout import PAGE, SUMMARY, is_reserved, stem_of
 from tuner.study.store import Store
 
-_WRITTEN = "written files"  # the store's key for the list of them
+_OUTPUT = "output"  # the store's key for what the last run wrote, and from what
 
 
 def write_output(
     study: StudyResult, name: str, folder: Path, homes: Sequence[Path], store: Store, progress: Progress | None
 ) -> tuple[Path, ...]:
     """Each section's files go to its home, inside the folder. Returns the page and the JSON of the whole study."""
-    chapters, written = [], list[str]()
+    earlier = store.get(_OUTPUT) or {"source": None, "files": {}}
+    places = [os.path.relpath(home.resolve(), folder.resolve()) for home in homes]
+    source = json.dumps([replace(study, computed=0, reused=0).to_dict(complete=True), name, places, library_versions()])
+    source = hashlib.sha256(source.encode()).hexdigest()
+    summary = write_whole(folder / SUMMARY, study.to_json() + "\n")
+    # Drawing is slow, so a report that would come out the same is left alone.
+    if earlier["source"] != source or any(_digest(folder / file) != old for file, old in earlier["files"].items()):
+        written = _write_report(study, name, folder, homes, progress)
+        _remove_stale(folder, set(earlier["files"]) - set(written))
+        store.put(_OUTPUT, {"source": source, "files": {file: _digest(folder / file) for file in written}})
+    return folder / PAGE, summary
+
+
+def _digest(file: Path) -> str | None:
+    try:
+        return hashlib.sha256(file.read_bytes()).hexdigest()
+    except OSError:
+        return None
+
+
+def _write_report(
+    study: StudyResult, name: str, folder: Path, homes: Sequence[Path], progress: Progress | None
+) -> list[str]:
+    """Returns the paths of its files from the folder."""
+    chapters, written = [], [PAGE]
     for number, ((section, results), home) in enumerate(zip(study.by_section(), homes, strict=True), start=1):
         if progress is not None:
             progress("writing the report", number - 1, len(homes))
@@ -40,11 +66,8 @@ def write_output(
             written += [each.as_posix() for each in names]
             panels.append(panel.with_files(names))
         chapters.append(Chapter(section, panels))
-    summary = write_whole(folder / SUMMARY, study.to_json() + "\n")
-    report = write_whole(folder / PAGE, page(study, name, chapters))
-    _remove_stale(folder, set(store.get(_WRITTEN) or ()) - set(written))
-    store.put(_WRITTEN, written)
-    return report, summary
+    write_whole(folder / PAGE, page(study, name, chapters))
+    return written
 
 
 def _save_task(section: Section, place: int, result: Result, home: Path, stem: str) -> tuple[Panel, list[Path]]:
