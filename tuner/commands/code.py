@@ -1,0 +1,48 @@
+"""`--code`: a certified design as code to paste."""
+
+import re
+from dataclasses import replace
+from typing import Any, cast
+
+from tuner.commands.options import Options
+from tuner.commands.running import Plan
+from tuner.errors import InputError
+from tuner.model.loading import find_method
+from tuner.model.method import Method
+from tuner.practice.export_numpy import numpy_code
+from tuner.practice.export_sgd import obstacle, optax_code, torch_code
+from tuner.results.designs import BoundResult, RateResult
+from tuner.search.workers import Workers
+
+_OPTIMIZERS = {"torch": torch_code, "optax": optax_code}
+
+
+def with_code(options: Options, work: Plan) -> Plan:
+    method, asked = find_method(options["method"]), options["code"]
+    if asked in _OPTIMIZERS and (reason := obstacle(asked, method, _known_parameters(options, method))):
+        raise InputError(f"{reason}: ask for the code numpy")
+
+    def work_and_export(workers: Workers) -> RateResult | BoundResult:
+        result = cast(RateResult | BoundResult, work(workers))
+        return replace(result, code=_snippets(asked, method, result)) if result.succeeded else result
+
+    return work_and_export
+
+
+def _known_parameters(options: Options, method: Method) -> dict[str, Any]:
+    """What is settled before the search. Over a horizon, an open momentum may become the method's schedule."""
+    given = options | {name.lower(): value for name, value in options.get("param", {}).items()}
+    open_schedule = {"momentum": method.schedule} if method.schedule and "iterations" in options else {}
+    return open_schedule | {name: given[name] for name in ("step", "momentum") if name in given}
+
+
+def _snippets(asked: str, method: Method, result: RateResult | BoundResult) -> dict[str, str]:
+    bodies = {}
+    if asked in ("numpy", "all"):
+        bodies["numpy"] = numpy_code(method, result.parameters, result.m, result.L, result.iterations)
+    for library, write in _OPTIMIZERS.items():
+        if asked in (library, "all") and obstacle(library, method, result.parameters) is None:
+            bodies[library] = write(method, result.parameters)
+    name = re.sub(r"[^A-Za-z0-9_-]", "_", method.name)[:60]  # a line break in it would end the comment
+    heading = f"{name} for m = {result.m!r} and L = {result.L!r}"
+    return {library: f"# {heading}, in {library}\n{body}" for library, body in bodies.items()}

@@ -1,0 +1,86 @@
+"""Runs against the iteration, each design under what is proved about it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tuner.rational import Array
+from tuner.report.style import look, new_figure, plain_log_ticks, tidy
+from tuner.results.simulation import Curve, SimulationResult, Trajectory
+
+_LABELS = {
+    "distance": r"$\|x_k - x^\star\|\,/\,\|x_0 - x^\star\|$",
+    "query": r"$\|y_k - x^\star\|\,/\,\|x_0 - x^\star\|$",
+    "value": r"$(f(x_k) - f^\star)\,/\,(L\,\|x_0 - x^\star\|^2)$",
+}
+_HIGHEST = 1e6  # a diverging run leaves the picture here, so that it does not flatten the others
+_DEPTH = 1e-6  # how far below the lowest proved or asked level the picture follows a run
+_TINY = 1e-200  # stands for zero on a logarithmic axis
+
+
+def simulation_figure(result: SimulationResult, title: str | None) -> Figure:
+    figure = new_figure(title or _title(result), 6.4, 4.6)
+    axes = figure.add_subplot()
+    axes.set(yscale="log", ylim=_limits(result))
+    for place, path in enumerate(result.trajectories):
+        _draw(axes, result, path, place)
+    if result.accuracy is not None:
+        axes.axhline(result.accuracy, color="0.35", linewidth=0.7, linestyle=":", zorder=1)
+    if (floor := max(path.floor for path in result.trajectories)) > 10 * axes.get_ylim()[0]:
+        axes.axhspan(_TINY, floor, color="0.92", linewidth=0, zorder=0)
+        axes.text(0.01, 0.01, "within rounding", transform=axes.transAxes, fontsize=8, color="0.35", va="bottom")
+    if result.measure == "value" and result.iterations >= 10:
+        axes.set(xscale="log", xlim=(1, result.iterations))
+        plain_log_ticks(axes.xaxis, [1, result.iterations])
+    else:
+        axes.set_xlim(0, 1.02 * result.iterations)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    tidy(axes, "iteration $k$", "\n".join(filter(None, [_LABELS[result.measure], result.summary])))
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    return figure
+
+
+def _title(result: SimulationResult) -> str:
+    conditioning = f"κ = {result.L / result.m:.4g}" if result.m else "m = 0"
+    return f"{result.method} on {result.subject}, {conditioning}, {result.disturbance}"
+
+
+def _heights(curve: Curve) -> Array:
+    """A run that blew up goes on above the picture."""
+    return np.array([1e40 if value is None else min(max(value, _TINY), 1e40) for value in curve])
+
+
+def _draw(axes: Axes, result: SimulationResult, path: Trajectory, place: int) -> None:
+    style, steps = look(place), np.array(result.steps)
+    colour, layer = style["color"], 4 - place
+    label = path.name + (" (diverges)" if path.outcome == "diverges" else "")
+    axes.plot(steps, _heights(path.curve), color=colour, linewidth=1.6 - 0.4 * place, label=label, zorder=layer)
+    if path.lowest and not result.error:
+        axes.fill_between(steps, _heights(path.lowest), _heights(path.highest), color=colour, alpha=0.18, linewidth=0)
+    proved = {"color": colour, "linewidth": 1.1, "dashes": (5, 2) if place == 0 else (5, 2, 1, 2), "zorder": layer}
+    if path.ceiling:
+        ceiling = np.maximum(np.array(path.ceiling, dtype=float), _TINY)
+        count = "" if path.count is None else f", $N$ = {path.count}"
+        axes.plot(steps, ceiling, label=f"{path.name}: proved bound{count}", **proved)
+        if path.count is not None and result.accuracy is not None:
+            axes.plot([path.count], [result.accuracy], linestyle="", zorder=5, **style)
+    elif path.noise_level is not None:
+        axes.axhline(max(path.noise_level, _TINY), label=f"{path.name}: proved long-run level", **proved)
+    else:
+        axes.plot([], [], linestyle="", label=f"{path.name}: no bound proved")
+
+
+def _limits(result: SimulationResult) -> tuple[float, float]:
+    paths, first = result.trajectories, int(result.measure == "value" and result.iterations >= 10)
+    runs = np.concatenate([_heights(path.curve[first:]) for path in paths])
+    proved = [value for path in paths for value in (*path.ceiling, path.noise_level) if value is not None]
+    if result.accuracy is not None and runs.min() < 1e3 * result.accuracy:
+        proved.append(result.accuracy)
+    proved = [max(value, _TINY) for value in proved]
+    last = max(_heights(path.curve)[-1] for path in paths)
+    deepest = max(_DEPTH * min(1.0, *proved, last if last > _TINY else 1.0), 1e-4 * min(path.floor for path in paths))
+    low = max(min([runs.min(), *proved]), min(deepest, result.accuracy or 1))
+    ceiling = max([_HIGHEST, *(path.noise_level or 0 for path in paths)])
+    high = max(min(max([runs.max(), *proved]), 10 * ceiling), low)
+    padding = max(10 ** (0.04 * (np.log10(high) - np.log10(low))), 1.5)
+    return float(low / padding), float(high * padding)
