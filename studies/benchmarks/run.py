@@ -1,0 +1,149 @@
+"""Time tuner beside its peers, in one run, and print Markdown tables. Run it on an idle machine.
+
+Name parts to run only those: speed, scaling, horizon, accuracy, search.
+"""
+
+import math
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+
+from peers import autolyap_rate, cvxpy_rate, textbook
+
+import tuner
+
+Rows = Iterator[tuple[str, ...]]
+
+# Van Scoy and Lessard's 256-bit value at kappa = 100; the others are known to five or six digits.
+NESTEROV = {10: 0.751821, 100: 0.927933111, 1e4: 1 - 0.68080e-2, 1e6: 1 - 0.67085e-3, 1e8: 1 - 0.66796e-4}
+TRUTH: dict[str, Callable[[float], float]] = {
+    "gradient": lambda kappa: 1 - 1 / kappa,
+    "nesterov": NESTEROV.__getitem__,
+    "triple-momentum": lambda kappa: 1 - 1 / math.sqrt(kappa),
+}
+# Run as a child of this script, a command would inherit its peak memory; a bare launcher keeps that small.
+LAUNCHER = (
+    "import os, subprocess, sys, time; start = time.perf_counter();"
+    "_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0);"
+    "print(time.perf_counter() - start, usage.ru_maxrss); sys.exit(status != 0)"
+)
+
+
+def warm(work: Callable[[], object], repeats: int) -> float:
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def process(command: str, repeats: int = 1) -> tuple[float, float]:
+    """The median seconds of a whole process, and the peak megabytes of it or any worker."""
+    arguments = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "tuner", *command.split()]
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [subprocess.check_output(arguments, cwd=folder, text=True).split() for _ in range(repeats)]
+    megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    return statistics.median(float(run[0]) for run in runs), max(float(run[1]) for run in runs) / megabyte
+
+
+def verdict(met: bool) -> str:
+    return "yes" if met else "NO"
+
+
+def error(rate: float | None, truth: float) -> str:
+    return "none" if rate is None or rate >= 1 else f"{(rate - truth) / (1 - truth):+.0e}"
+
+
+def speed() -> Rows:
+    unit, design = warm(lambda: autolyap_rate("nesterov", 100), 21), textbook("nesterov", 100)
+    yield "work", "time", "units", "target", "met", "error in 1 - rho"
+    for name, work, target in (
+        ("AutoLyap, one rate", lambda: autolyap_rate("nesterov", 100), None),
+        ("CVXPY bisection, one rate", lambda: cvxpy_rate(100, *design), None),
+        ("`tuner.rate`, exact check included", lambda: tuner.rate("nesterov", kappa=100).rate, 1 / 6),
+    ):
+        seconds = unit if name.startswith("AutoLyap") else warm(work, 21)
+        aim = (f"{target:.3g}", verdict(seconds / unit <= target)) if target else ("", "")
+        yield name, f"{seconds * 1e3:.1f} ms", f"{seconds / unit:.3g}", *aim, error(work(), NESTEROV[100])
+    for command, pieces, target in (
+        ("landscape nesterov --kappa 100 --points 60 --jobs 1", 3600, 1 / 30),
+        ("tune nesterov --kappa 100", 1, 40),
+        ("front --kappa 100 --jobs 2", 1, 200),
+        ("--help", 1, 6),
+    ):
+        seconds, _ = process(command, repeats=3)
+        units, each = seconds / unit / pieces, " a cell" if pieces > 1 else ""
+        yield f"`{command}`", f"{seconds:.2f} s", f"{units:.3g}{each}", f"{target:.3g}", verdict(units <= target), ""
+
+
+def scaling() -> Rows:
+    command = "landscape nesterov --kappa 100 --points {} --jobs {}"
+    (small, _), (alone, memory), (paired, _) = (
+        process(command.format(*size)) for size in ((63, 1), (200, 1), (200, 2))
+    )
+    speedup, growth = alone / paired, alone / small
+    yield "landscape", "measured", "target", "met"
+    yield (
+        "200 by 200, 2 jobs against 1",
+        f"{speedup:.2f} times as fast ({paired:.1f} s)",
+        "1.7",
+        verdict(speedup >= 1.7),
+    )
+    yield "200 by 200 against 63 by 63", f"{growth:.1f} times the time ({alone:.1f} s)", "11", verdict(growth <= 11)
+    yield "peak memory of a process", f"{memory:.0f} MB", "500", verdict(memory < 500)
+
+
+def horizon() -> Rows:
+    (short, _), (long, memory) = (process(f"bound nesterov --iterations {count}") for count in (1000, 10000))
+    yield "`bound nesterov`, whole process", "measured", "target", "met"
+    yield "N = 1,000", f"{short:.1f} s", "10 s", verdict(short < 10)
+    yield "N = 10,000", f"{long / short:.1f} times that ({long:.1f} s)", "20", verdict(long / short <= 20)
+    yield "peak memory at N = 10,000", f"{memory:.0f} MB", "2,000", verdict(memory < 2000)
+
+
+def accuracy() -> Rows:
+    yield "method", "kappa", "tuner", "AutoLyap", "CVXPY bisection"
+    for method, truth in TRUTH.items():
+        for kappa in NESTEROV:
+            ours, plain = tuner.rate(method, kappa=kappa).rate, cvxpy_rate(kappa, *textbook(method, kappa))
+            errors = (error(rate, truth(kappa)) for rate in (ours, autolyap_rate(method, kappa), plain))
+            yield method, f"{kappa:g}", *errors
+
+
+def search() -> Rows:
+    cases = [("nesterov", {"slack": slack}) for slack in (0, 0.3, 3, 10)]
+    cases += [("nesterov", {"error": 0.3}), ("heavy-ball", {}), ("momentum", {})]
+    yield "search, 7 tunings at kappa = 100", "time", "solves", "worst loss in 1 - rho against the better of the two"
+    runs = {}
+    for name in ("grid", "optuna"):
+        start = time.perf_counter()
+        results = [tuner.tune(method, kappa=100, search=name, jobs=1, **margin) for method, margin in cases]
+        runs[name] = time.perf_counter() - start, results
+    best = [min(pair) for pair in zip(*([result.rate for result in run[1]] for run in runs.values()), strict=True)]
+    for name, (seconds, results) in runs.items():
+        loss = max((result.rate - rate) / (1 - rate) for result, rate in zip(results, best, strict=True))
+        yield name, f"{seconds:.1f} s", str(sum(result.solves for result in results)), f"{loss:.0e}"
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, scaling, horizon, accuracy, search)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"unknown part {min(unknown)!r}: choose from {', '.join(parts)}")
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("clarabel", "cvxpy", "autolyap", "numpy"))
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}")
+    for name in sys.argv[1:] or parts:
+        print()
+        for place, row in enumerate(parts[name]()):
+            print("| " + " | ".join(row) + " |" + ("\n" + "| --- " * len(row) + "|" if place == 0 else ""), flush=True)
+
+
+if __name__ == "__main__":
+    main()
