@@ -121,6 +121,43 @@ def test_the_seed_decides_the_noise():
     assert curve(1) == curve(1) != curve(2)
 
 
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array, aslinearoperator])
+def test_a_method_from_a_file_runs_on_a_hessian_in_any_form(form, tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import tuner\n\n@tuner.method\ndef descend(f, x, *, step):\n    return x - step * f.grad(x)\n"
+    )
+    result = tuner.simulate(f"{tmp_path / 'own.py'}:descend", hessian=form(np.diag([1.0, 3.0])), step=0.5)
+    np.testing.assert_allclose(result.tuned.curve, 0.5 ** np.array(result.steps))
+    assert result.tuned.reached == result.tuned.count == 20
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "note"),
+    [
+        ("gradient", {"step": 1, "runs": 5}, "no effect"),
+        ("gradient", {"noise": 0.01, "history": 1}, "speed alone"),
+        ("davis-yin", {"step": 0.5, "relaxation": 1}, "textbook parameters: With two nonsmooth functions"),
+        ("gradient", {"step": 1.5, "slack": 1, "dimension": 1, "problem": "logistic"}, "not on every problem"),
+    ],
+)
+def test_what_could_pass_for_a_fault_is_explained(method, options, note):
+    assert any(note in each for each in tuner.simulate(method, kappa=4, jobs=1, **options).notes)
+
+
+def legend(result):
+    return [text.get_text() for text in figure_of(result).legends[0].get_texts()]
+
+
+def test_the_figure_says_what_is_proved_and_what_is_measured(noisy):
+    assert legend(noisy)[2:] == ["textbook (diverges)", "textbook: no bound proved"]
+    assert "their range" in figure_of(noisy).axes[0].get_ylabel()
+    assert legend(tuner.simulate("admm", kappa=4, step=2, relaxation=2))[1].startswith("given: proved rate 0.3333")
+    composite = tuner.simulate("fista", m=0, step=1, momentum="fista", iterations=3)
+    assert "textbook (the same)" in legend(composite)
+    assert "F(x_k)" in figure_of(composite).axes[0].get_ylabel()
+    assert "(F(x_k) - F*)" in repr(composite)
+
+
 def test_runs_are_reused_only_for_the_same_data():
     class Memory(dict):
         put = dict.__setitem__

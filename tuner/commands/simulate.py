@@ -1,6 +1,7 @@
 """`simulate`: real runs beside what is proved about them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Unpack, cast
 
@@ -158,7 +159,7 @@ class _Simulation:
         first = "given" if set(self.request.given) == set(self.request.method.ranges) else "tuned"
         paths = [self._trajectory(*each) for each in zip((first, "textbook"), designs, seen, strict=False)]
         described = self.request.described()
-        notes = [*design.notes, *self._notes(paths), *described["notes"]]
+        notes = [*design.notes, *self._notes(paths), *self._advice(design, paths), *described["notes"]]
         if iterations < wanted:
             notes.append(f"The runs stop after {iterations} of the {wanted} iterations they need, to limit the work.")
         described["notes"] = notes
@@ -177,6 +178,7 @@ class _Simulation:
             seed=seed,
             accuracy=self.accuracy,
             measure=self.measure,
+            composite=len(self.sample.system.functions) > 1,
             statements=design.statements,
             steps=tuple(sampled_steps(iterations)),
             tuned=paths[0],
@@ -248,9 +250,10 @@ class _Simulation:
         notes, refusal = [], self._refusal()
         if others := self.sample.system.functions[1:]:
             terms = {"g": "g is an l1 term", "h": "h is a hinge"}
-            listed = " and ".join(terms[name] for name in others)
+            smooth = self.request.setting.problem.smoothness
+            listed = " and ".join(terms[name] + (" (smoothed)" if name in smooth else "") for name in others)
             notes.append(f"In these runs {listed} on a third of the coordinates, least at the minimiser of f.")
-            notes += ["The values are those of the sum."] if self.request.iterations else []
+            notes += ["F is the sum of the functions."] if self.request.iterations else []
         if self.disturbance.kind == "noise":
             notes.append(f"The {'bound' if self.request.iterations else 'rate'} is for exact gradients.")
         if self.request.setting.margin.shape is not None:
@@ -265,6 +268,19 @@ class _Simulation:
         if self.accuracy is not None and any(path.reached is None and path.floor > self.accuracy for path in paths):
             notes.append(f"Rounding may leave an error of {paths[0].floor:.1g} here, which is above the accuracy.")
         return notes
+
+    def _advice(self, design: Design, paths: list[Trajectory]) -> Iterator[str]:
+        """Explains what could pass for a fault."""
+        if "runs" in self.options and not self.disturbance.random:
+            yield "Nothing here is random, so the number of runs has no effect."
+        tuned_for_speed = paths[0].name == "tuned" and "noise_gain" not in self.options
+        if tuned_for_speed and paths[0].noise_gain is not None:
+            yield "The design is tuned for speed alone: give a noise gain to trade speed for a lower error."
+        if design.textbook and design.textbook.status in ("no-certificate", "solver-failed"):
+            yield f"For the textbook parameters: {design.textbook.notes[0]}"
+        for path in paths:
+            if path.status == "diverges" and path.outcome == "converges":
+                yield f"The {path.name} parameters converge in these runs, but not on every problem of the class."
 
 
 def _request(options: Options) -> Request:

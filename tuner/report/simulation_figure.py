@@ -1,11 +1,14 @@
 """Runs against the iteration, each design under what is proved about it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tuner.rational import Array
 from tuner.report.style import look, new_figure, plain_log_ticks, tidy
+from tuner.results.designs import show_rate
 from tuner.results.simulation import Curve, SimulationResult, Trajectory
 
 _LABELS = {
@@ -13,29 +16,35 @@ _LABELS = {
     "query": r"$\|y_k - x^\star\|\,/\,\|x_0 - x^\star\|$",
     "value": r"$(f(x_k) - f^\star)\,/\,(L\,\|x_0 - x^\star\|^2)$",
 }
+_COMPOSITE_VALUE = r"$(F(x_k) - F^\star)\,/\,(L\,\|x_0 - x^\star\|^2)$"
 _HIGHEST = 1e6  # a diverging run leaves the picture here, so that it does not flatten the others
 _DEPTH = 1e-6  # how far below the lowest proved or asked level the picture follows a run
 _TINY = 1e-200  # stands for zero on a logarithmic axis
+_REMARK: dict[str, Any] = {"fontsize": 8, "color": "0.35", "va": "bottom"}
 
 
 def simulation_figure(result: SimulationResult, title: str | None) -> Figure:
     figure = new_figure(title or _title(result), 6.4, 4.6)
     axes = figure.add_subplot()
-    axes.set(yscale="log", ylim=_limits(result))
+    low, high = _limits(result)
+    axes.set(yscale="log", ylim=(low, high))
+    if high < 100 * low:  # powers of ten alone would leave one or two ticks
+        plain_log_ticks(axes.yaxis, [low, high])
     for place, path in enumerate(result.trajectories):
         _draw(axes, result, path, place)
-    if result.accuracy is not None:
+    if result.accuracy is not None and low < result.accuracy:
         axes.axhline(result.accuracy, color="0.35", linewidth=0.7, linestyle=":", zorder=1)
-    if (floor := max(path.floor for path in result.trajectories)) > 10 * axes.get_ylim()[0]:
+        axes.text(0.01, result.accuracy, "accuracy", transform=axes.get_yaxis_transform(), **_REMARK)
+    if (floor := max(path.floor for path in result.trajectories)) > 10 * low:
         axes.axhspan(_TINY, floor, color="0.92", linewidth=0, zorder=0)
-        axes.text(0.01, 0.01, "within rounding", transform=axes.transAxes, fontsize=8, color="0.35", va="bottom")
+        axes.text(0.15, 0.01, "within rounding", transform=axes.transAxes, **_REMARK)
     if result.measure == "value" and result.iterations >= 10:
         axes.set(xscale="log", xlim=(1, result.iterations))
         plain_log_ticks(axes.xaxis, [1, result.iterations])
     else:
         axes.set_xlim(0, 1.02 * result.iterations)
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    tidy(axes, "iteration $k$", "\n".join(filter(None, [_LABELS[result.measure], result.summary])))
+    tidy(axes, "iteration $k$", _error_label(result))
     figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
@@ -43,6 +52,16 @@ def simulation_figure(result: SimulationResult, title: str | None) -> Figure:
 def _title(result: SimulationResult) -> str:
     conditioning = f"κ = {result.L / result.m:.4g}" if result.m else "m = 0"
     return f"{result.method} on {result.subject}, {conditioning}, {result.disturbance}"
+
+
+def _error_label(result: SimulationResult) -> str:
+    measure = _COMPOSITE_VALUE if result.measure == "value" and result.composite else _LABELS[result.measure]
+    spread = ", and their range" if _shaded(result) else ""
+    return f"{measure}\n{result.summary}{spread}" if result.summary else measure
+
+
+def _shaded(result: SimulationResult) -> bool:
+    return result.runs > 1 and not result.error
 
 
 def _heights(curve: Curve) -> Array:
@@ -53,9 +72,10 @@ def _heights(curve: Curve) -> Array:
 def _draw(axes: Axes, result: SimulationResult, path: Trajectory, place: int) -> None:
     style, steps = look(place), np.array(result.steps)
     colour, layer = style["color"], 4 - place
-    label = path.name + (" (diverges)" if path.outcome == "diverges" else "")
+    hidden = place > 0 and path.parameters == result.tuned.parameters
+    label = path.name + (" (the same)" if hidden else " (diverges)" if path.outcome == "diverges" else "")
     axes.plot(steps, _heights(path.curve), color=colour, linewidth=1.6 - 0.4 * place, label=label, zorder=layer)
-    if path.lowest and not result.error:
+    if _shaded(result):
         axes.fill_between(steps, _heights(path.lowest), _heights(path.highest), color=colour, alpha=0.18, linewidth=0)
     proved = {"color": colour, "linewidth": 1.1, "dashes": (5, 2) if place == 0 else (5, 2, 1, 2), "zorder": layer}
     if path.ceiling:
@@ -67,7 +87,9 @@ def _draw(axes: Axes, result: SimulationResult, path: Trajectory, place: int) ->
     elif path.noise_level is not None:
         axes.axhline(max(path.noise_level, _TINY), label=f"{path.name}: proved long-run level", **proved)
     else:
-        axes.plot([], [], linestyle="", label=f"{path.name}: no bound proved")
+        rate_only = path.rate is not None and not result.noise
+        known = f"proved rate {show_rate(path.rate)}" if rate_only else "no bound proved"
+        axes.plot([], [], linestyle="", label=f"{path.name}: {known}")
 
 
 def _limits(result: SimulationResult) -> tuple[float, float]:

@@ -12,7 +12,7 @@ Curve = tuple[float | None, ...]  # at the result's `steps`; None once a run has
 _MEASURES = {
     "distance": "|x_k - x*| / |x_0 - x*|",
     "query": "|y_k - x*| / |x_0 - x*| at f's query point y",
-    "value": "(f(x_k) - f*) / (L |x_0 - x*|^2)",
+    "value": "({f}(x_k) - {f}*) / (L |x_0 - x*|^2)",
 }
 
 
@@ -79,6 +79,7 @@ class SimulationResult(Analysed):
     noise: float | None = None
     accuracy: float | None = None
     measure: Literal["distance", "query", "value"]
+    composite: bool = False  # whether the runs minimise a sum F of f and other functions
     statements: tuple[str, ...] = ()  # what is proved about the design
     steps: tuple[int, ...]  # the iterations at which the curves are kept
     tuned: Trajectory
@@ -116,7 +117,8 @@ class SimulationResult(Analysed):
         return f"{self.method} on {self.subject} at {self.problem}, with {self.disturbance}"
 
     def facts(self) -> list[tuple[str, str]]:
-        facts = [("error", ", ".join(filter(None, [_MEASURES[self.measure], self.summary])))]
+        measure = _MEASURES[self.measure].format(f="F" if self.composite else "f")
+        facts = [("error", ", ".join(filter(None, [measure, self.summary])))]
         facts += [("iterations", str(self.iterations)), ("dimension", str(self.dimension))]
         return facts + ([("accuracy", f"{self.accuracy:g}")] if self.accuracy else [])
 
