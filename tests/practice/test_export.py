@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.linear_model import Lasso
 
 import tuner
 from tuner.model.builtin import METHODS
@@ -135,3 +136,22 @@ def test_all_gives_whatever_applies():
 
 def test_only_a_certified_design_gets_code():
     assert tuner.rate("gradient", kappa=10, step=3, code="all").code is None
+
+
+@pytest.mark.parametrize("method", ["proximal-gradient", "fista", "douglas-rachford", "admm"])
+def test_pasted_code_solves_a_lasso(method, tmp_path):
+    """Unlike in a simulation, the gradient of f does not vanish at this optimum."""
+    random = np.random.default_rng(0)
+    features, targets = random.standard_normal((40, 6)) * np.geomspace(1, 4, 6), 5 * random.standard_normal(40)
+    hessian, pull = features.T @ features / 40, features.T @ targets / 40
+    optimum = Lasso(1, fit_intercept=False, tol=1e-14).fit(features, targets).coef_
+    assert 0 < np.count_nonzero(optimum) < 6
+    if method in ("douglas-rachford", "admm"):
+        design = tuner.rate(method, hessian=hessian, code="numpy")
+        arguments = {"prox_f": lambda z, t: np.linalg.solve(np.eye(6) + t * hessian, z + t * pull), "iterations": 200}
+    else:
+        design = tuner.rate(method, hessian=hessian, code="numpy", accuracy=1e-6)
+        arguments = {"grad_f": lambda w: hessian @ w - pull}
+    minimise = loaded(design.code["numpy"], tmp_path)["minimise"]
+    found = minimise(prox_g=lambda z, t: z - np.clip(z, -t, t), x0=np.zeros(6), **arguments)
+    assert np.linalg.norm(found - optimum) <= 1e-6 * np.linalg.norm(optimum)
