@@ -20,7 +20,7 @@ _COMPOSITE_VALUE = r"$(F(x_k) - F^\star)\,/\,(L\,\|x_0 - x^\star\|^2)$"
 _HIGHEST = 1e6  # a diverging run leaves the picture here, so that it does not flatten the others
 _DEPTH = 1e-6  # how far below the lowest proved or asked level the picture follows a run
 _TINY = 1e-200  # stands for zero on a logarithmic axis
-_REMARK: dict[str, Any] = {"fontsize": 8, "color": "0.35", "va": "bottom"}
+_REMARK: dict[str, Any] = {"fontsize": 8, "color": "0.35"}
 
 
 def simulation_figure(result: SimulationResult, title: str | None) -> Figure:
@@ -34,10 +34,10 @@ def simulation_figure(result: SimulationResult, title: str | None) -> Figure:
         _draw(axes, result, path, place)
     if result.accuracy is not None and low < result.accuracy:
         axes.axhline(result.accuracy, color="0.35", linewidth=0.7, linestyle=":", zorder=1)
-        axes.text(0.01, result.accuracy, "accuracy", transform=axes.get_yaxis_transform(), **_REMARK)
+        axes.text(0.01, result.accuracy, "accuracy", transform=axes.get_yaxis_transform(), va="bottom", **_REMARK)
     if (floor := max(path.floor for path in result.trajectories)) > 10 * low:
         axes.axhspan(_TINY, floor, color="0.92", linewidth=0, zorder=0)
-        axes.text(0.15, 0.01, "within rounding", transform=axes.transAxes, **_REMARK)
+        axes.text(0.15, min(floor, high), "within rounding", transform=axes.get_yaxis_transform(), va="top", **_REMARK)
     if result.measure == "value" and result.iterations >= 10:
         axes.set(xscale="log", xlim=(1, result.iterations))
         plain_log_ticks(axes.xaxis, [1, result.iterations])
