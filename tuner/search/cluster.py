@@ -2,10 +2,12 @@
 
 import logging
 import queue
+import threading
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
@@ -46,6 +48,20 @@ def _errand() -> Callable[[bytes, str], tuple[str, Any]]:
     return piece
 
 
+def _within(seconds: float, connect: Callable[[], Any]) -> Any:
+    """Dask's own timeout leaves out the handshake, so it waits for ever on a port that accepts and stays silent."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(connect())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    return outcome.result(seconds)
+
+
 class Cluster:
     """`patience` is the seconds that the scheduler may be silent, or without a worker."""
 
@@ -62,7 +78,9 @@ class Cluster:
         try:
             try:
                 with warnings.catch_warnings(action="ignore"):  # that library versions differ
-                    self._client = Client(address, timeout=patience, set_as_default=False)
+                    self._client = _within(
+                        patience + 1, lambda: Client(address, timeout=patience, set_as_default=False)
+                    )
             except Exception as error:
                 raise InputError(
                     f"cannot reach a Dask scheduler at {address}: start one with `dask scheduler`, "
