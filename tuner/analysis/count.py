@@ -3,15 +3,16 @@
 import math
 from dataclasses import replace
 
-from tuner.analysis.claims import Claim, count_lmi, flaw, iterations_for
+from tuner.analysis.claims import Claim, count_lmi, flaw, iterations_for, rate_lmi
 from tuner.analysis.loop import MOST_POINTS, Loop
+from tuner.analysis.quadratics import closed, covariance_map, curvatures
 from tuner.analysis.rate import TOLERANCE, certify_rate
 from tuner.analysis.scalar import least_point
-from tuner.lmi.exact import as_proof
+from tuner.lmi.exact import Proof, as_proof
 from tuner.lmi.ratio import RatioProblem
 from tuner.lmi.solver import Solver
 from tuner.model.problem import Margin
-from tuner.rational import rational, round_up
+from tuner.rational import Array, Number, rational, rationals, round_up, sqrt_up
 
 
 def certify_count(loop: Loop, accuracy: float, solver: Solver) -> Claim | None:
@@ -23,6 +24,8 @@ def certify_count(loop: Loop, accuracy: float, solver: Solver) -> Claim | None:
     if setting.problem.function_class == "convex":
         histories = {h for h in (0, 1, 2, setting.history) if len(loop.system.calls) * (h + 1) <= MOST_POINTS}
         settings = [replace(setting, analysis="interpolation", history=history) for history in sorted(histories)]
+        if tight := _contraction(loop.within(settings[0]), accuracy):
+            return tight
     claims = [claim for each in settings for claim in _candidates(loop.within(each), accuracy, solver)]
     return min(claims, key=lambda claim: iterations_for(claim, accuracy), default=None)
 
@@ -60,6 +63,31 @@ def _without_constant(loop: Loop, best: Claim, accuracy: float, solver: Solver) 
     length = math.log(accuracy) / math.log(best.value)
     if length * TOLERANCE > 0.1:
         best = certify_rate(loop, solver, tolerance=0.1 / length).claim or best
-    multiple = best.proof["lyapunov form"]
-    claim = Claim("constant", loop.setting, 1.0, {**best.proof, "floor": multiple, "start": multiple}, best.value)
-    return [] if flaw(claim, [loop]) else [claim]
+    return [claim] if (claim := _with_constant_one(loop, best.proof, best.value)) else []
+
+
+def _with_constant_one(loop: Loop, proof: Proof, rate: float) -> Claim | None:
+    multiple = proof["lyapunov form"]
+    claim = Claim("constant", loop.setting, 1.0, {**proof, "floor": multiple, "start": multiple}, rate)
+    return None if flaw(claim, [loop]) else claim
+
+
+def _contraction(loop: Loop, accuracy: float) -> Claim | None:
+    """A gradient or proximal step contracts at the very rate of the worst quadratic.
+
+    That proof has no interior for a solver to find, so it is written down: V = |x|^2, noise costs its squared
+    step, and the two interpolation inequalities share the multiplier that makes the determinant largest.
+    """
+    system, margin = loop.system, loop.setting.margin
+    if system.order > 1 or len(system.calls) > 1 or (margin.disturbs and margin.kind == "error"):
+        return None
+    rate = max(sqrt_up(covariance_map(loop, closed(loop, curvatures(loop))).max()), accuracy)
+    lmi = rate_lmi(loop, 1.0).at(rational(rate) ** 2)
+    (decrease,) = (block.base for block in lmi.blocks if block.name == "decrease")
+
+    def unknowns(multiplier: Number) -> Array:
+        return rationals([1, multiplier, multiplier] + [system.B[0, 0] ** 2] * margin.disturbs)
+
+    below, level, above = (M[0, 0] * M[1, 1] - M[0, 1] ** 2 for M in (decrease.at(unknowns(k)) for k in (-1, 0, 1)))
+    best = max((below - above) / (2 * (below - 2 * level + above)), 0)
+    return _with_constant_one(loop, as_proof(lmi, unknowns(best)), rate)

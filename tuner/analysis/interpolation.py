@@ -140,7 +140,8 @@ def _unroll(loop: Loop, steps: int, *, from_rest: bool = False) -> Window:
     functions = tuple(call.function for call in system.calls) * steps
     inequalities = _interpolation(loop, functions, points, basis[leading::width])
     sizes = np.ones(len(basis))
-    sizes[:leading] = loop.state_sizes()[:leading]
+    if not from_rest:  # at the start, a gradient can be as large as x
+        sizes[:leading] = loop.state_sizes()
     noise: tuple[int, ...] = ()
     if margin.disturbs:
         bounds = square(np.array(gradients)) * margin.power(exact) - square(basis[leading + 1 :: 2])
