@@ -20,6 +20,10 @@ def test_the_damped_flow(damping, iqc, default):
         assert result.exponent / 2 == pytest.approx(expected, abs=2e-5)
 
 
+def test_constants_from_a_hessian():
+    assert tuner.flow("damped", hessian=np.diag([1, 10]), damping=2).exponent == pytest.approx(1.33896, abs=2e-5)
+
+
 def test_the_damping_is_searched():
     result = tuner.flow("damped", m=1, L=10)
     assert result.exponent >= 1.41421 - 2e-5

@@ -42,6 +42,7 @@ def test_davis_yin_needs_one_of_its_other_functions_smooth():
     without = tuner.rate("davis-yin", kappa=10)
     assert (without.status, without.lower_bound) == ("no-certificate", pytest.approx(1))
     assert "no linear rate exists" in without.notes[0]
+    assert "no linear rate exists" in repr(tuner.tune("davis-yin", kappa=10, jobs=1))
     smooth = tuner.rate("davis-yin", kappa=10, smoothness={"g": 2})
     assert smooth.lower_bound <= smooth.rate < 1
     assert tuner.verify(smooth.certificate)

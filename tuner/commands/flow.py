@@ -8,7 +8,7 @@ from tuner.analysis.certificate import Json
 from tuner.analysis.flows import Decay, Flow, certify_accelerated_power, certify_exponent, certify_gradient_power
 from tuner.analysis.scalar import least_point
 from tuner.commands.options import Options, choice, within
-from tuner.commands.request import constants_of, solver_of
+from tuner.commands.request import constants_of, objective_of, solver_of
 from tuner.commands.running import Plan
 from tuner.errors import InputError, unknown
 from tuner.lmi.solver import Solver
@@ -45,14 +45,17 @@ def plan(options: Options) -> Plan:
             value = within(1e-12, 1e12)(own, given.pop(own))
     if given:
         raise unknown(f"parameter of the {name} flow:", next(iter(given)), _PARAMETERS.get(name, ())[:1])
-    problem = Problem(*constants_of(options, convex_by_default=name in ("accelerated", "gradient")))
-    if problem.m == 0 and name not in ("accelerated", "gradient"):
+    takes_convex, objective = name in ("accelerated", "gradient"), objective_of(options)
+    m, L = (objective.m, objective.L) if objective else constants_of(options, convex_by_default=takes_convex)
+    problem = Problem(m, L)
+    if m == 0 and not takes_convex:
         raise InputError(f"the {name} flow has no exponent at m = 0: give m > 0, or use the accelerated flow")
     job = _Job(name, value, matrices, problem, options.get("analysis") == "iqc", solver_of(options))
 
     def work(workers: Workers) -> FlowResult:
         (fields,) = workers.map(answer_flow, [job], "flow", 0.1)
-        return FlowResult(flow=name, m=problem.m, L=problem.L, analysis="iqc" if job.definite else "default", **fields)
+        fields = fields | {"notes": [*fields["notes"], *([objective.assurance] if objective else [])]}
+        return FlowResult(flow=name, m=m, L=L, analysis="iqc" if job.definite else "default", **fields)
 
     return work
 

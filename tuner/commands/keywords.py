@@ -15,6 +15,11 @@ class CommonKeywords(TypedDict, total=False):
     kappa: float
     m: float
     L: float
+    hessian: Any
+    data: Any
+    loss: Literal["least-squares", "logistic"]
+    ridge: float
+    target: str | int
     param: Mapping[str, Parameter]
     analysis: Literal["interpolation", "iqc"]
     seed: int
@@ -31,11 +36,6 @@ class FlowKeywords(CommonKeywords, total=False):
 
 
 class DesignKeywords(CommonKeywords, total=False):
-    hessian: Any
-    data: Any
-    loss: Literal["least-squares", "logistic"]
-    ridge: float
-    target: str | int
     function_class: FunctionClass
     tau: float
     smoothness: Mapping[str, float]

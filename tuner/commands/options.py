@@ -184,8 +184,8 @@ OPTIONS = {
     "method": Option(as_given, "METHOD", "Check also that the proof is about this method, as FILE.py:function."),
 }
 
-_CONSTANTS = ("kappa", "m", "L")
-_PROBLEM = (*_CONSTANTS, "hessian", "data", "loss", "ridge", "target", "function_class", "tau", "smoothness")
+_CONSTANTS = ("kappa", "m", "L", "hessian", "data", "loss", "ridge", "target")
+_PROBLEM = (*_CONSTANTS, "function_class", "tau", "smoothness")
 _DESIGN = (*_PROBLEM, "step", "momentum", "lookahead", "relaxation", "param", "analysis")
 _MARGINS = ("slack", "error", "slack_form")
 _RUNNING = ("seed", "jobs", "scheduler", "solver", "out")

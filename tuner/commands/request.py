@@ -169,7 +169,7 @@ class Request:
     def described(self) -> Json:
         """The fields that every result about this problem has."""
         problem = self.setting.problem
-        notes = [f"m and L: {self.objective.assurance}"] if self.objective else []
+        notes = [self.objective.assurance] if self.objective else []
         facts = {"m": problem.m, "L": problem.L, "function_class": problem.class_name}
         return facts | {"analysis": self.setting.analysis, "notes": notes}
 
@@ -258,7 +258,9 @@ def _names(method: Method) -> list[str]:
 
 def _given_parameters(options: Options, methods: list[Method]) -> dict[str, Any]:
     known = list(dict.fromkeys(name for method in methods for name in _names(method)))
-    given: Options = {name: options[name] for name in ("step", "momentum", "lookahead", "relaxation") if name in options}
+    given: Options = {
+        name: options[name] for name in ("step", "momentum", "lookahead", "relaxation") if name in options
+    }
     for name in options["extra"]:
         if name not in known:
             raise unknown_option(options["command"], name, known)

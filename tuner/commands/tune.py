@@ -136,8 +136,8 @@ def tuned(request: Request, goals: list[Goal], search: Search) -> list[Any]:
         own = [_meeting(goal, next(results)) for _ in group]
         usual = next(results) if textbook is not None else None
         # The search works in floats; where it cannot improve on a fair rival, the rival is the answer.
-        if usual is not None and search.textbook_starts and not request.given and _meeting(goal, usual).succeeded:
-            own.append(usual)
+        if usual is not None and search.textbook_starts and not request.given:
+            own.append(_meeting(goal, usual))
         result = min(own, key=lambda each: _badness(goal, each))
         result = replace(result, textbook=usual and replace(usual, certificate=None))
         best.append(with_closed_form(replace(request, setting=goal.setting), result) if request.iterations else result)
@@ -152,7 +152,7 @@ def _meeting(goal: Goal, result: Any) -> Any:
 
 def _badness(goal: Goal, result: Any) -> tuple[bool, float]:
     if not result.succeeded:
-        return True, 0.0
+        return True, result.status == "diverges"
     if goal.target == "margin":
         return False, -getattr(result, goal.setting.margin.kind or "slack")
     return False, result.noise_gain if goal.target == "gain" else speed_of(result) or 0.0
