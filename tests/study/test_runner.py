@@ -14,6 +14,7 @@ import tuner
 from tuner.cli import main
 
 FIXTURES = Path(__file__).parent / "fixtures"
+SHIPPED = Path(__file__).parents[2] / "studies"
 METHOD = """
 import tuner
 
@@ -101,6 +102,32 @@ def test_a_sweep_gets_one_table_and_one_figure_and_old_files_go(run, tmp_path):
     assert [file.name for file in (out / "part").iterdir()] == ["notes.txt"]
 
 
+def test_a_sweep_keeps_each_margin_beside_the_rate_that_it_was_proved_at(run, tmp_path):
+    study = run(
+        task("rate", method="gradient", kappa=[5, 10], margin="slack")
+        + task("tune", method="gradient", kappa=10, rate=[0.92, 0.95])
+    )
+    tolerant, tuned = (
+        next(csv.DictReader((tmp_path / f"out/task-{name}.csv").read_text().splitlines()))
+        for name in ("01-rate", "02-tune")
+    )
+    assert "slack" not in tolerant
+    assert float(tolerant["tolerated_slack"]) == pytest.approx(1, abs=0.01)
+    assert float(tolerant["rate"]) < 0.81 < 0.99 < float(tolerant["rate_when_tolerating"])
+    assert float(tuned["slack"]) > float(tuned["textbook_slack"]) > 0
+    assert f"rate 0.92, slack {study.tasks[2].slack:.7g}" in repr(study)
+
+
+def test_a_sweep_shows_each_verdict_and_each_piece_of_code(run):
+    study = run(
+        task("rate", method="gradient", kappa=5, step=[0.5, 1], code="torch", certificate="p.json")
+        + task("verify", file=["p-001.json", "p-002.json"])
+    )
+    page = study.files[0].read_text(encoding="utf-8")
+    assert page.count("torch.optim.SGD") == 2
+    assert "<td>p-002.json</td><td>true</td>" in page
+
+
 def test_a_rerun_leaves_a_sound_report_alone_and_mends_a_broken_one(run, tmp_path):
     page, table = run(rates(2)).files[0], tmp_path / "out/task-01-rate.csv"
     inode, content = page.stat().st_ino, table.read_text()
@@ -130,6 +157,16 @@ def test_a_study_and_a_store_of_format_1_still_open_and_compute_nothing(tmp_path
     assert all(tuner.verify(each.certificate) for each in study.tasks[:4])
 
 
+def test_a_newcomer_copies_the_first_study_and_changes_kappa(study_file, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study_file((SHIPPED / "first-study.toml").read_text().replace("kappa = 10\n", "kappa = 4\n"), "mine.toml")
+    (code, first), (_, second) = (command_line(["run", "mine.toml", "--jobs", "1"], capsys) for _ in range(2))
+    assert code == 0
+    assert [each["L"] / each["m"] for each in first["tasks"][-2:]] == [4, 4]
+    assert second == first | {"computed": 0, "reused": first["computed"]}
+    assert "tuner tune nesterov --kappa 4 --slack 0.3" in (tmp_path / "tuner-out/mine/report.html").read_text("utf-8")
+
+
 def test_the_script_study_ends_with_a_verified_design(capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "studies/choose_a_design.py"), run_name="__main__")
+    runpy.run_path(str(SHIPPED / "choose_a_design.py"), run_name="__main__")
     assert "\nverified\n" in capsys.readouterr().out

@@ -11,9 +11,10 @@ function show({ target }) {
   tip.textContent = [target, ...hidden.slice(0, 2)].map((point) => point.getAttribute("aria-label")).join("\n\n");
   const box = target.getBoundingClientRect();
   const fits = box.right + tip.offsetWidth + 12 < innerWidth;
-  tip.style.left = `${Math.max(fits ? box.right + 6 : box.left - tip.offsetWidth - 6, 0)}px`;
-  tip.style.top = `${Math.max(Math.min(box.bottom + 6, innerHeight - tip.offsetHeight - 6), 0)}px`;
+  tip.style.left = `${scrollX + Math.max(fits ? box.right + 6 : box.left - tip.offsetWidth - 6, 0)}px`;
+  tip.style.top = `${scrollY + Math.max(Math.min(box.bottom + 6, innerHeight - tip.offsetHeight - 6), 0)}px`;
 }
 
-addEventListener("pointerover", show);
+// Not pointerover: it also fires when the Tab key scrolls the page under a resting pointer.
+addEventListener("pointermove", show);
 addEventListener("focusin", show);

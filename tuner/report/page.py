@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import platform
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib import metadata, resources
@@ -13,7 +14,7 @@ from tuner.report.figures import figure_of
 from tuner.report.svg import inline_svg
 from tuner.results.base import Result, Table
 from tuner.results.designs import BoundResult, RateResult, show_bound, show_parameter, show_rate
-from tuner.results.study import Section, StudyResult, Sweep
+from tuner.results.study import Section, StudyResult, Sweep, describe
 from tuner.results.surveys import MARGIN_KEYS, FrontResult
 from tuner.version import __version__
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _LIBRARIES = ("numpy", "scipy", "clarabel", "cvxpy", "gmpy2", "optuna", "joblib", "distributed", "matplotlib")
 _COLUMNS = {"lower_bound": "worst quadratic", "upper_bound": "worst quadratic"}
 _PROBLEM = ("method", "flow", "m", "L")
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def _design(front: FrontResult, point: RateResult | BoundResult) -> str:
 def sweep_panel(sweep: Sweep, drawn: "Drawn | None", name: str) -> Panel:
     """What all rows share is said once, above the table."""
     rows = [sweep.shown_row(place) for place in range(len(sweep.rows))]
-    columns = [each for each in sweep.data_table().columns if each != "verified" or "status" not in rows[0]]
+    columns = [each for each in sweep.data_table().columns if each != "verified" or not rows[0]["status"]]
     shared = [each for each in columns if each not in sweep.axes and len({row.get(each) for row in rows}) == 1]
     shared = [each for each in shared if each in (*_PROBLEM, "slack", "error", "iterations")]
     labels = {each: _COLUMNS.get(each, each.replace("_", " ")) for each in columns}
@@ -88,9 +90,23 @@ def sweep_panel(sweep: Sweep, drawn: "Drawn | None", name: str) -> Panel:
         tips = {gid: [texts[place] for place in places] for gid, places in drawn.markers.items()}
         svg = inline_svg(drawn.figure, name, sweep.heading(), tips)
     facts = [(labels[each], rows[0][each]) for each in shared if rows[0][each] != "0" or each == "m"]
-    notes = dict.fromkeys(note for result in sweep.results for note in result.notes)
-    sentences = [f"{sweep.tally()} in exact arithmetic.", *notes]
+    sentences = [f"{sweep.tally()} in exact arithmetic.", *_remarks(sweep)]
     return Panel("", sweep.heading(), svg, facts, table, sentences, sweep.section.command_lines)
+
+
+def _remarks(sweep: Sweep) -> list[str]:
+    """Each note and piece of code once, with the rows that it is about."""
+    rows: dict[str, list[str]] = defaultdict(list)
+    for swept, result in zip(sweep.section.swept, sweep.results, strict=True):
+        code = [f"\n{snippet}" for snippet in (getattr(result, "code", None) or {}).values()]
+        for remark in dict.fromkeys([*result.notes, *code]):
+            rows[remark].append(describe(swept))
+    remarks = []
+    for remark, names in rows.items():
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        where = "In every row:" if len(names) == len(sweep.results) else f"At {'; '.join(names[:_MOST_NAMED])}{more}:"
+        remarks += [where, remark] if "\n" in remark else [f"{where} {remark}"]
+    return remarks
 
 
 def page(study: StudyResult, file_name: str, chapters: Sequence[Chapter]) -> str:

@@ -1,5 +1,6 @@
 """A sweep: the proved number against one swept option, with a curve for each value of the others."""
 
+import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from matplotlib.ticker import FuncFormatter
 
 from tuner.report.style import look, near_one_scale, new_figure, plain, plain_log_ticks, tidy
 from tuner.results.designs import Design
-from tuner.results.study import Sweep, show_value
+from tuner.results.study import MARGINS, Sweep, show_value
 
 _LABELS = {
     "kappa": r"condition number $\kappa$",
@@ -20,11 +21,15 @@ _LABELS = {
     "bound": r"bound on $(f(x_N) - f^\star)\,/\,(L\,|x_0 - x^\star|^2)$",
 }
 _REFERENCES = {
-    "rate": {"closed_form": r"analytic $\sqrt{1 - 1/\sqrt{\kappa}}$", "textbook_rate": "textbook tuning"},
-    "bound": {"closed_form": "closed form", "textbook_bound": "textbook tuning"},
+    "rate": {
+        "closed_form": r"analytic $\sqrt{1 - 1/\sqrt{\kappa}}$",
+        "textbook_rate": "textbook tuning",
+        "lower_bound": "worst quadratic",
+    },
+    "bound": {"closed_form": "closed form", "textbook_bound": "textbook tuning", "lower_bound": "worst quadratic"},
+    **{name: {f"textbook_{name}": "textbook tuning"} for name in ("slack", "error")},
 }
 _DASHES = {"closed_form": "--", "lower_bound": ":", "upper_bound": ":"}
-_MARGINS = ("noise_gain", "slack", "error")
 _MOST_LOOKS = 7
 _MOST_PANELS = 3
 _MOST_NAMED_TICKS = 24
@@ -40,7 +45,7 @@ def sweep_figure(sweep: Sweep) -> Drawn | None:
     if (quantity := _quantity(sweep)) is None:
         return None
     plot, beside = _Plot(sweep), _side_quantities(sweep, quantity)
-    figure = new_figure(sweep.section.title or sweep.heading(), 9.2 if beside else 6.4, 4.8 if beside else 4.4)
+    figure = new_figure(sweep.section.title or sweep.heading(), 9.2 if beside else 6.4, 5.2 if beside else 4.8)
     grid = figure.add_gridspec(max(len(beside), 1), 2 if beside else 1, width_ratios=[3, 2] if beside else None)
     main = figure.add_subplot(grid[:, 0])
     markers = plot.draw(main, quantity, gid="sweep")
@@ -51,7 +56,9 @@ def sweep_figure(sweep: Sweep) -> Drawn | None:
     tidy(main, _label(plot.across), _label(quantity))
     # Given outright, a label that starts with an underscore is not dropped.
     named = [line for line in main.lines if not str(line.get_label()).startswith("_child")]
-    main.legend(named, [str(line.get_label()) for line in named], frameon=False, fontsize=9)
+    labels = [str(line.get_label()) for line in named]
+    columns = max(int(11 * figure.get_figwidth()) // (max(map(len, labels)) + 6), 1)
+    figure.legend(named, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     for row, name in enumerate(beside):
         panel, last = figure.add_subplot(grid[row, 1], sharex=main), name == beside[-1]
         plot.draw(panel, name, gid=None)
@@ -67,17 +74,25 @@ def _label(name: str) -> str:
 
 def _quantity(sweep: Sweep) -> str | None:
     """What was made best: a margin where the rate was given, and otherwise the speed."""
-    names = (*(_MARGINS if "rate" in sweep.section.asked else ()), "rate", "bound", "exponent", "power")
+    names = (*(MARGINS if "rate" in sweep.section.asked else ()), "rate", "bound", "exponent", "power")
     return next((name for name in names if any(row.get(name) and row["verified"] for row in sweep.rows)), None)
 
 
 def _side_quantities(sweep: Sweep, quantity: str) -> list[str]:
     """Tuned parameters, and further numbers that were proved."""
     designs = [result for result in sweep.results if isinstance(result, Design) and sweep.section.command == "tune"]
-    names = dict.fromkeys([*(name for design in designs for name in design.parameters), *_MARGINS, "iterations"])
+    proved = (*MARGINS, "tolerated_slack", "tolerated_error", "iterations")
+    names = dict.fromkeys([*(name for design in designs for name in design.parameters), *proved])
     found = [name for name in names if name not in (quantity, *sweep.axes)]
-    varying = [name for name in found if len({row.get(name) for row in sweep.rows if row["verified"]} - {None}) > 1]
-    return varying[:_MOST_PANELS]
+    columns = {
+        name: [row[name] for row in sweep.rows if row["verified"] and row.get(name) is not None] for name in found
+    }
+    return [name for name, values in columns.items() if _varies(values)][:_MOST_PANELS]
+
+
+def _varies(values: list[float]) -> bool:
+    """By more than the tolerance of a search."""
+    return bool(values) and not math.isclose(min(values), max(values), rel_tol=1e-5)
 
 
 class _Plot:
@@ -122,10 +137,10 @@ class _Plot:
 
     def draw_references(self, axes: Axes, quantity: str) -> None:
         """A reference that all curves share is drawn once, in black; otherwise in each curve's colour."""
-        if quantity in _MARGINS or len(self._curves) > _MOST_LOOKS:
+        if len(self._curves) > _MOST_LOOKS:
             return
-        limit = "lower_bound" if quantity in _REFERENCES else "upper_bound"
-        for name, label in (_REFERENCES.get(quantity, {}) | {limit: "worst quadratic"}).items():
+        references = _REFERENCES.get(quantity, {"upper_bound": "worst quadratic"})
+        for name, label in references.items():
             columns = [self._column(name, places, proved=False) for places in self._curves.values()]
             for column in columns:
                 column[(column >= 1) if quantity == "rate" else (column <= 0)] = np.nan

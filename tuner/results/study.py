@@ -12,6 +12,7 @@ from tuner.results.others import FlowResult, VerifyResult
 
 Scalar = RateResult | BoundResult | FlowResult | VerifyResult
 _MOST_LINES = 12  # of one sweep, in a terminal
+MARGINS = ("noise_gain", "slack", "error")
 _TARGETS = ("rate", "noise_gain")  # options that share a name with what is then achieved
 
 
@@ -96,7 +97,9 @@ def _printable(text: str) -> str:
 
 def _outcome(result: Result) -> str:
     if isinstance(result, RateResult) and result.rate is not None:
-        return f"{result.method}: rate {show_rate(result.rate)}"
+        margins = [] if result.tolerated else result.margin_facts()
+        margins += [("noise gain", show_bound(result.noise_gain))] if result.noise_gain is not None else []
+        return ", ".join([f"{result.method}: rate {show_rate(result.rate)}", *map(" ".join, margins)])
     if isinstance(result, BoundResult) and result.bound is not None:
         return f"{result.method}: bound {show_bound(result.bound)}"
     if isinstance(result, FlowResult) and result.verified:
@@ -150,10 +153,11 @@ class Sweep:
         for name, value in self.rows[place].items():
             if value is None or name in self.axes or not isinstance(value, float):
                 shown[name] = "" if value is None else show_value(value)
-            elif name in ("rate", "textbook_rate"):
+            elif name in ("rate", "textbook_rate", "rate_when_tolerating"):
                 shown[name] = show_rate(value)
             else:
-                shown[name] = show_bound(value) if name in ("bound", "textbook_bound", "noise_gain") else f"{value:.7g}"
+                upper = name.removeprefix("textbook_") in ("bound", "noise_gain")
+                shown[name] = show_bound(value) if upper else f"{value:.7g}"
         return shown
 
 
@@ -162,7 +166,15 @@ def _numbers(result: Scalar) -> dict[str, Any]:
         return {name: getattr(result, name) for name in ("method", "m", "L", "verified", "reason")}
     row = result.row()
     if isinstance(result, RateResult):
-        row |= {"closed_form": _classical_rate(result), "textbook_rate": result.textbook and result.textbook.rate}
+        row["closed_form"] = _classical_rate(result)
+        for name in ("rate", *MARGINS):
+            own, usual = getattr(result, name), getattr(result.textbook, name, None)
+            row[f"textbook_{name}"] = usual if name == "rate" or usual != own else None
+        # The largest margin is proved at a slower rate, and must not pass for the margin of this row's rate.
+        for name, value in (result.tolerated or {}).items():
+            row["rate_when_tolerating" if name == "rate" else f"tolerated_{name}"] = value
+            if name != "rate" and row[name] == value:
+                row[name] = None
     if isinstance(result, BoundResult):
         row["textbook_bound"] = result.textbook and result.textbook.bound
     return row

@@ -72,7 +72,7 @@ class Expansion:
         for position, given in enumerate(entry.expanded(), start=1):
             with blaming(place):
                 written = self._written(entry.command, given)
-                if "certificate" in written and entry.axes:
+                if "certificate" in written and entry.size > 1:
                     stem, suffix = os.path.splitext(written["certificate"])
                     written["certificate"] = f"{stem}-{position:03}{suffix}"
                 options = self._located(written)
