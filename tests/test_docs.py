@@ -1,0 +1,70 @@
+"""The manual runs as printed. `.ci/run` runs the lines that install, and `make demo`."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tuner.cli import main
+from tuner.commands.options import COMMANDS
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "studies", tmp_path / "studies")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+def run_here(arguments):
+    """In this process, which spares each command its imports."""
+    with pytest.raises(SystemExit) as end:
+        main(arguments)
+    assert end.value.code == 0, arguments
+
+
+def run_shell(block):
+    lines = [shlex.split(line, comments=True) for line in block.splitlines()] if "<<" not in block else [["sh"]]
+    if all(line[0] == "tuner" for line in lines):
+        for line in lines:
+            run_here(line[1:])
+    elif lines[0][0] == "make":
+        for line in lines:
+            subprocess.run([*line, "--dry-run"], cwd=ROOT, check=True)
+    elif "pip install" not in block:
+        subprocess.run(["bash", "-euo", "pipefail", "-c", block], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_as_printed_and_its_links_lead_somewhere(page, folder):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        assert language in ("sh", "python", "console", "text", "toml")
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif language == "sh":
+            run_shell(block)
+    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / (file or page.name)
+        assert target.exists()
+        if heading:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_example_in_each_help_runs(command, folder):
+    run_here(["rate", "gradient", "--kappa", "2", "--certificate", "proof.json"])
+    run_here(COMMANDS[command].example.split())
