@@ -63,11 +63,11 @@ def _interpolation(loop: Loop, functions: tuple[str, ...], points: list[Array], 
     """`f_i - f_j - <v_j, y_i - y_j> - |v_i - v_j|^2 / 2 >= 0`, without the last term for a nonsmooth function."""
     first, second, values = _pairs(functions)
     optimum = zeros(len(points[0]), loop.exact)
-    y, v = np.array([*points, optimum]), np.vstack([excess, optimum])
-    last = np.maximum(first, second)
-    forms = inner(v[second], y[second] - y[first])
-    smooth = np.array([loop.constants(name)[1] is not None for name in functions])[last]
-    forms[smooth] -= square((v[first] - v[second])[smooth]) / 2
+    y, v = np.array([*points, optimum]), np.concatenate([excess, optimum[None]])
+    last, at_second = np.maximum(first, second), v.take(second, 0)
+    halves = array([0 if loop.constants(name)[1] is None else 0.5 for name in functions], loop.exact)[last, None]
+    change = v.take(first, 0) - at_second
+    forms = inner(at_second, y.take(second, 0) - y.take(first, 0)) - (change * halves)[:, :, None] * change[:, None]
     return Inequalities(forms, array(values, loop.exact), last)
 
 
@@ -102,9 +102,9 @@ class Window:
     ) -> None:
         """Require an expression in the first steps to be nonnegative. Its natural size is `gap`."""
         points, order = steps * len(self.loop.system.calls), self.leading + steps * self.per_step
-        known = self.inequalities.last < points
-        multipliers = lmi.unknowns(f"{name} multipliers", int(known.sum()), nonnegative=True)
-        forms, values = self.inequalities.forms[known], self.inequalities.values[known]
+        (known,) = (self.inequalities.last < points).nonzero()
+        multipliers = lmi.unknowns(f"{name} multipliers", known.size, nonnegative=True)
+        forms, values = self.inequalities.forms.take(known, 0), self.inequalities.values.take(known, 0)
         expression = expression.plus(Expression(Linear(multipliers, -forms), multipliers, -values.T))
         scale = 1 / math.sqrt(gap)
         block = Block(name, expression.form, self.sizes * scale, slope.form if slope else None, strict)

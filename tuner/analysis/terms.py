@@ -22,7 +22,7 @@ def monomials(count: int, noise: tuple[int, ...] = ()) -> tuple[Array, Array]:
 def quadratic(index: Array, signals: Array, noise: tuple[int, ...] = ()) -> Linear:
     """The sum of `x[index] * <signal_i, signal_j>` over the monomials."""
     first, second = monomials(signals.shape[-2], noise)
-    matrices = inner(signals[..., first, :], signals[..., second, :])
+    matrices = inner(signals.take(first, -2), signals.take(second, -2))
     if index.ndim + 2 > matrices.ndim:
         matrices = np.broadcast_to(matrices, index.shape + matrices.shape[-2:])
     return Linear(index, matrices)
@@ -34,7 +34,7 @@ def query(known: Array, feedthrough: Number, m: Number, spread: Number, excess: 
     The excess is the gradient of a convex, 1-smooth function. Unlike u it keeps its size as m nears L, and
     its inequalities do not divide by L - m.
     """
-    if np.any(feedthrough):
+    if np.count_nonzero(feedthrough):
         known = (known + excess * (feedthrough * spread)) / (1 - feedthrough * m)
     return known, known * m + excess * spread
 

@@ -43,6 +43,9 @@ class DesignKeywords(CommonKeywords, total=False):
     momentum: Parameter
     lookahead: Parameter
     relaxation: Parameter
+
+
+class _Shaped(TypedDict, total=False):
     slack_form: Literal["noise", "paper"] | SlackMatrix
 
 
@@ -57,7 +60,7 @@ class _Searched(TypedDict, total=False):
     textbook_starts: bool
 
 
-class RateKeywords(_Disturbed, total=False):
+class RateKeywords(_Disturbed, _Shaped, total=False):
     history: int
     noise_gain: float
     margin: MarginName
@@ -70,19 +73,19 @@ class TuneKeywords(RateKeywords, _Searched, total=False):
     rate: float
 
 
-class FrontKeywords(DesignKeywords, _Searched, total=False):
+class FrontKeywords(DesignKeywords, _Shaped, _Searched, total=False):
     history: int
     margin: MarginName
     points: int
     levels: Sequence[float]
 
 
-class LandscapeKeywords(_Disturbed, total=False):
+class LandscapeKeywords(_Disturbed, _Shaped, total=False):
     history: int
     points: int
 
 
-class BoundKeywords(_Disturbed, total=False):
+class BoundKeywords(_Disturbed, _Shaped, total=False):
     iterations: int
     certificate: PathLike
 

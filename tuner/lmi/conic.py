@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.lmi.data import Block, Linear, Lmi
+from tuner.lmi.data import Block, Lmi
 from tuner.rational import Array, floats
 
 
@@ -42,6 +42,7 @@ class Triangle(NamedTuple):
     columns: Array
     factors: Array
     diagonal: Array
+    flat: Array  # where each entry of the triangle lies in the flattened matrix
     place: Array  # where each entry of the full matrix lies in the triangle
 
 
@@ -50,19 +51,8 @@ def triangle(order: int) -> Triangle:
     columns, rows = np.tril_indices(order)
     place = np.zeros((order, order), dtype=int)
     place[rows, columns] = place[columns, rows] = np.arange(rows.size)
-    return Triangle(rows, columns, np.where(rows == columns, 1, np.sqrt(2)), 1.0 * (rows == columns), place)
-
-
-class Entries(NamedTuple):
-    """Matrix entries; those at the same place add up."""
-
-    rows: Array
-    columns: Array
-    values: Array
-
-    def dense(self, shape: tuple[int, int]) -> Array:
-        flat = np.bincount(self.rows * shape[1] + self.columns, self.values, shape[0] * shape[1])
-        return floats(flat).reshape(shape)
+    factors = np.where(rows == columns, 1, np.sqrt(2))
+    return Triangle(rows, columns, factors, 1.0 * (rows == columns), rows * order + columns, place)
 
 
 class Span(NamedTuple):
@@ -80,6 +70,7 @@ class Layout:
         self.spans: list[Span] = []
         self.orders: list[int] = []
         self.signs = self.height = 0
+        self.width = lmi.count
         diagonals = []
         for block in sorted(lmi.blocks, key=lambda block: block.base.matrices.shape[-1] > 1):
             order = block.base.matrices.shape[-1]
@@ -94,16 +85,27 @@ class Layout:
                 self.orders += [order] * stack
         self.identity = np.concatenate(diagonals)
 
-    def entries(self, *, slope: bool) -> Entries:
-        """The rows of every block's base, or of its slope, scaled by the sizes of its signals."""
-        parts = [
-            _entries(part, span)
-            for span in self.spans
-            if (part := span.block.slope if slope else span.block.base) is not None and part.index.size
-        ]
-        if not parts:
-            return Entries(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
-        return Entries(*(np.concatenate(values) for values in zip(*parts, strict=True)))
+    def entries(self) -> tuple[Array, Array]:
+        """Places and values in the flattened pair (base, slope), scaled by the sizes of the signals.
+
+        Values at the same place add up.
+        """
+        places, values = [], []
+        for block, rows, order in self.spans:
+            shape, sizes = triangle(order), block.sizes
+            scale = (sizes.take(shape.rows, -1) * sizes.take(shape.columns, -1) * shape.factors)[..., None, :]
+            starts = np.arange(rows.start * self.width, rows.stop * self.width, self.width)
+            starts = starts.reshape(*block.base.index.shape[:-1], 1, -1)
+            for part, offset in ((block.base, 0), (block.slope, self.height * self.width)):
+                if part is not None and part.index.size:
+                    flat = part.matrices.reshape(*part.index.shape, -1).take(shape.flat, -1)
+                    values.append((floats(flat) * scale).ravel())
+                    places.append((starts + (part.index + offset)[..., None]).ravel())
+        return np.concatenate(places), np.concatenate(values)
+
+    def dense(self) -> Array:
+        """The base and the slope, as two matrices."""
+        return floats(np.bincount(*self.entries(), 2 * self.height * self.width)).reshape(2, self.height, -1)
 
     def least_eigenvalue(self, rows: Array) -> float:
         """The floating-point check: the margin by which every block holds."""
@@ -114,15 +116,6 @@ class Layout:
                 matrices = (rows[span].reshape(-1, shape.rows.size) / shape.factors)[:, shape.place]
                 least = min(least, np.linalg.eigvalsh(matrices).min())
         return float(least)
-
-
-def _entries(part: Linear, span: Span) -> Entries:
-    shape, sizes = triangle(span.order), span.block.sizes
-    scale = sizes[..., shape.rows] * sizes[..., shape.columns] * shape.factors
-    values = floats(part.matrices[..., shape.rows, shape.columns]) * scale[..., None, :]
-    stack, term, entry = np.nonzero(values := values.reshape(-1, *values.shape[-2:]))
-    rows = span.rows.start + stack * shape.rows.size + entry
-    return Entries(rows, part.index.reshape(len(values), -1)[stack, term], values[stack, term, entry])
 
 
 def columns_of(matrix: Array) -> Columns:

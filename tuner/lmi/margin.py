@@ -30,8 +30,7 @@ class MarginTest:
     def __init__(self, lmi: Lmi, solver: Solver, effort: Effort) -> None:
         self._solver, self._effort = solver, effort
         self._layout = layout = Layout(lmi)
-        self._base = layout.entries(slope=False).dense((layout.height, lmi.count))
-        self._slope = layout.entries(slope=True).dense((layout.height, lmi.count))
+        self._base, self._slope = layout.dense()
         self._nonnegative = np.array(lmi.nonnegative, dtype=int)
         self._trace = np.zeros(layout.height)
         for block, rows, _ in layout.spans:

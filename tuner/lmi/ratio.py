@@ -4,6 +4,7 @@ That block reads `level * one unknown - numerator(x) >= 0`, so the solver fixes 
 minimises the numerator. Every other block is asked for a small margin, to survive the exact check.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,10 @@ class RatioProblem:
 
         self._lmi, self._solver, self._effort, self._weight = lmi, solver, effort, weight
         (self._claim,) = (block for block in lmi.blocks if block.slope is not None)
-        self._layout = layout = Layout(Lmi(blocks=[block for block in lmi.blocks if block.slope is None]))
-        entries = layout.entries(slope=False)
-        rows = sparse.csc_array((entries.values, entries[:2]), shape=(layout.height, lmi.count))
+        self._layout = layout = Layout(replace(lmi, blocks=[block for block in lmi.blocks if block.slope is None]))
+        places, values = layout.entries()
+        kept = np.flatnonzero(values)
+        rows = sparse.csc_array((values[kept], np.divmod(places[kept], lmi.count)), shape=(layout.height, lmi.count))
         self._norms = abs(rows).max(axis=0).toarray().ravel()
         self._norms[self._norms == 0] = 1
         self._rows = rows @ sparse.diags_array(1 / self._norms)

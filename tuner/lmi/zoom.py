@@ -42,8 +42,8 @@ def zoom(lmi: Lmi, level: Number, unknowns: Array, margin: float) -> tuple[Lmi, 
 
 
 def _dense(lmi: Lmi) -> Array:
-    layout = Layout(lmi)
-    return layout.entries(slope=False).dense((layout.height, lmi.count))
+    base: Array = Layout(lmi).dense()[0]
+    return base
 
 
 def _singles(block: Block, level: Number) -> list[Block]:

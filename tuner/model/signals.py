@@ -119,7 +119,7 @@ class Signal:
 def inner(left: Array, right: Array) -> Array:
     """The symmetric matrix of the inner product of two signals, given as rows over a basis."""
     product = left[..., :, None] * right[..., None, :]
-    result: Array = (product + np.swapaxes(product, -1, -2)) / 2
+    result: Array = (product + product.swapaxes(-1, -2)) / 2
     return result
 
 

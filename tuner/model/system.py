@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from tuner.errors import InputError
-from tuner.rational import Array, Number, floats, identity, is_exact, number, rationals, solve, zeros
+from tuner.rational import Array, Number, array, floats, identity, is_exact, number, rationals, solve, zeros
 
 MOST_STATES = 8
 MOST_CALLS = 6
@@ -66,13 +67,8 @@ class Centred(NamedTuple):
 
 def centred(system: System, smoothness: Number) -> Centred:
     """Refuse a method whose fixed point is not the optimum; give any other in the analyses' coordinates."""
-    exact, order = system.exact, system.order
     rest = _rest(system)
-    unit = identity(order, exact)
-    pivot = int(np.argmax(system.E != 0))
-    others = [state for state in range(order) if state != pivot]
-    forward = np.vstack([system.E, (unit - np.outer(rest, system.E))[others]])
-    back = np.column_stack([rest, (unit - np.outer(unit[pivot], system.E / system.E[pivot]))[:, others]])
+    forward, back, unit = _change_of_basis(tuple(rest.tolist()), tuple(system.E.tolist()), system.exact)
     A, C = forward @ system.A @ back, system.C @ back
     # `_rest` allowed for the rounding in coefficients such as 1 + 0.9 and -0.9; here it is taken out.
     A[:, 0], C[:, 0] = unit[0], unit[0, 0]
@@ -80,10 +76,23 @@ def centred(system: System, smoothness: Number) -> Centred:
     return Centred(moved, rest, back, forward, len(system.functions) > 1 and _fixed_state_moves(moved))
 
 
+@lru_cache(maxsize=64)  # it seldom depends on the parameters
+def _change_of_basis(at_rest: tuple[Number, ...], output: tuple[Number, ...], exact: bool) -> tuple[Array, ...]:
+    """To the centred coordinates, back from them, and the identity."""
+    rest, E, unit = array(at_rest, exact), array(output, exact), identity(len(output), exact)
+    pivot = int(np.argmax(E != 0))
+    others = [state for state in range(len(E)) if state != pivot]
+    forward = np.vstack([E, (unit - np.outer(rest, E))[others]])
+    back = np.column_stack([rest, (unit - np.outer(unit[pivot], E / E[pivot]))[:, others]])
+    for shared in (forward, back, unit):
+        shared.flags.writeable = False
+    return forward, back, unit
+
+
 def _rest(system: System) -> Array:
     """The state r with `A r = r` at which the output and every query point are 1."""
     exact, order = system.exact, system.order
-    equations = np.vstack([system.A - identity(order, exact), system.C, system.E])
+    equations = np.concatenate([system.A - identity(order, exact), system.C, system.E[None]])
     right = zeros(len(equations), exact)
     right[order:] = number(1, exact)
     if not exact and np.abs(equations.sum(axis=1) - right).max() <= _ROUNDING:
