@@ -148,6 +148,16 @@ def test_only_a_failed_verification_makes_the_answer_no(study_file, capsys, tmp_
     assert (tmp_path / "tuner-out/check/report.html").is_file()
 
 
+def test_an_old_certificate_never_stands_in_for_a_proof_that_was_not_found(run):
+    def study(step):
+        proving = task("rate", method="gradient", kappa=10, step=step, certificate="p.json")
+        return run(proving + task("verify", file="p.json"))
+
+    assert study(1).succeeded
+    with pytest.raises(tuner.InputError, match=r"task 2: the task that was to write p\.json found no proof"):
+        study(3)
+
+
 def test_a_study_and_a_store_of_format_1_still_open_and_compute_nothing(tmp_path):
     """Never regenerate these fixtures: they stand for the folders that users already have."""
     shutil.copy(FIXTURES / "format-1.sqlite", tmp_path / "store.sqlite")

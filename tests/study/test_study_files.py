@@ -116,6 +116,10 @@ def test_lists_sweep_with_the_last_fastest(task, lines, study_file):
         (2 * (RATE + 'kappa = 10\ncertificate = "p.json"\n'), "task 3: an earlier task writes"),
         (RATE + f"kappa = {[*range(2, 202)]}\nstep = {[*range(100)]}", "20001 tasks, past the limit of 10000"),
         ("[[task]]\ncommand = rate", r"not valid TOML.*line 6.*quotes"),
+        (RATE + "kappa =\N{NO-BREAK SPACE}10", "line 8.*no-break spaces"),
+        ('[[task]]\ncommand = "flow"\nname = 5', "task 2: name must be text"),
+        (RATE + 'kappa = 10\ncertificate = "a"\nout = "a"', "both a file and a folder"),
+        (f'{RATE}kappa = 10\ncertificate = "a"\n{RATE}kappa = 10\nout = "a/b"', "task 3: .*both a file and a folder"),
         ("x = " + "[" * 5000, "nested too deeply"),
     ],
 )

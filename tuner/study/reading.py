@@ -104,6 +104,8 @@ def _parsed(source: str) -> dict[str, Any]:
         hint = "; write a path with / or in single quotes" if "\\" in str(error) or "hex" in str(error) else ""
         if str(error).startswith("Invalid value"):
             hint = '; text goes in straight quotes, as in "nesterov", and a number looks like 0.5 or 1e6'
+        if "\N{NO-BREAK SPACE}" in source:
+            hint += "; the file also has no-break spaces, as in text from a web page: type plain ones"
         raise InputError(f"this is not valid TOML: {error}{hint}") from error
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from tuner.commands.options import COMMANDS, OPTIONS, Options, checked, parameter, path, spelled, unknown_option
+from tuner.commands.options import COMMANDS, OPTIONS, Options, checked, parameter, path, spelled, text, unknown_option
 from tuner.commands.running import Plan, plan
 from tuner.errors import InputError, unknown
 from tuner.files import check_writable
@@ -66,6 +66,7 @@ class Expansion:
         self._study, self._folder = study, folder
         self._digest, self._method = cache(_digest), cache(self._load)
         self._certificates: set[Path] = set()  # those that the tasks so far will write
+        self._folders: set[Path] = set()  # and those that they need
 
     def tasks_of(self, entry: Entry) -> list[Task]:
         tasks, place = [], f"{self._study.path}, task {entry.number}"
@@ -109,8 +110,8 @@ class Expansion:
         if methods:
             usual_names = [each.name if each.builtin else name for name, each in zip(names, methods, strict=True)]
             written |= {"methods": usual_names} if "methods" in written else {"method": usual_names[0]}
-        if isinstance(written.get("name"), str):
-            written["name"] = spelled(written["name"])
+        if "name" in written and not isinstance(written["name"], list):
+            written["name"] = spelled(text("name", written["name"]))
         if isinstance(target := written.get("target"), float) and target.is_integer():
             written["target"] = int(target)
         return written
@@ -151,6 +152,9 @@ class Expansion:
         if any(map(is_reserved, parts)) or not (parts or name == "out"):
             raise InputError(f"{name} = {given!r} is a name that the study uses for its own files: choose another")
         check_writable(target, folder=name == "out")
+        self._folders.update(target.parents, [target] if name == "out" else [])
+        if not self._folders.isdisjoint(self._certificates) or (name == "certificate" and target in self._folders):
+            raise InputError(f"{name} = {given!r} would make one name both a file and a folder: choose another")
         return target
 
 
