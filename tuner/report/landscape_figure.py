@@ -1,15 +1,16 @@
 """A landscape: contours of the rate over two parameters, or its curve over one."""
 
+import itertools
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator, FuncFormatter
 
 from tuner.rational import Array
-from tuner.report.style import look, near_one_scale, near_one_ticks, new_figure, plain, show_near_one, tidy
+from tuner.report.style import look, near_one_scale, new_figure, plain, show_near_one, tidy
 from tuner.results.designs import show_rate
 from tuner.results.surveys import LandscapeResult
 
@@ -58,16 +59,25 @@ def _contours(figure: Figure, axes: Axes, ticks: list[Array], rates: Array) -> l
     axes.set_facecolor(_UNCERTIFIED)
     axes.set(xlim=ticks[0][[0, -1]], ylim=ticks[1][[0, -1]])
     if np.isfinite(rates).any():
-        heights = np.ma.masked_invalid(-np.log10(1 - rates))
-        low = float(heights.min())
-        high = max(min(float(heights.max()), low + np.log10(_WIDEST)), low + 0.01)
-        levels = low + (high - low) * np.linspace(0, 1, 17) ** 1.6
-        filled = axes.contourf(*ticks, heights, levels=levels, cmap="viridis_r", extend="max")
+        fastest = float(np.nanmin(rates))
+        span = max(min((1 - fastest) / (1 - float(np.nanmax(rates))), _WIDEST), 1.02)
+        levels = np.append(1 - (1 - fastest) / span ** (np.linspace(0, 1, 17) ** 1.6), 1)
+        levels[0] = fastest
+        colours = colormaps["viridis_r"](np.linspace(0, 1, len(levels) - 1))
+        heights = np.ma.masked_invalid(_continued(rates))
+        filled = axes.contourf(*ticks, heights, levels=levels, colors=colours)
         axes.contour(*ticks, heights, levels=levels[1:], colors="black", linewidths=0.3, alpha=0.5)
         bar = figure.colorbar(filled, label=r"certified rate $\rho$ (lower is faster)")
-        marks = np.array(near_one_ticks(1 - 10.0 ** -levels[[0, -1]]))
-        if len(marks) < 5:
-            marks = np.array([1 - float(f"{gap:.2g}") for gap in 10.0 ** -levels[1::2]])
-        bar.locator = FixedLocator((-np.log10(1 - marks[marks < 1])).tolist())
-        bar.formatter = FuncFormatter(lambda height, _: show_near_one(round(1 - 10.0**-height, 13)))
+        rounded = {1 - float(f"{1 - level:.2g}") for level in levels[2::2]}
+        marks = sorted(mark for mark in rounded if mark >= fastest)
+        bar.set_ticks(marks, labels=[show_near_one(mark) for mark in marks])
     return [Patch(facecolor=_UNCERTIFIED, edgecolor="0.5", label="no certificate")]
+
+
+def _continued(rates: Array) -> Array:
+    """The rates, continued past 1 into the first cells without a certificate, so that the border is no staircase."""
+    padded = np.pad(rates, 2, constant_values=np.nan)
+    steps = np.array(list(itertools.product((-1, 0, 1), repeat=2)))
+    near, far = (np.array([np.roll(padded, n * step, (0, 1))[2:-2, 2:-2] for step in steps]) for n in (1, 2))
+    straight, halfway = np.fmax.reduce(2 * near - far), np.fmax.reduce(2 - near)
+    return np.where(np.isnan(rates), np.where(straight > 1, straight, halfway), rates)

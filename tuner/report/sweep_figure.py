@@ -1,6 +1,7 @@
 """A sweep: the proved number against one swept option, with a curve for each value of the others."""
 
 import math
+import re
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -57,7 +58,8 @@ def sweep_figure(sweep: Sweep) -> Drawn | None:
     # Given outright, a label that starts with an underscore is not dropped.
     named = [line for line in main.lines if not str(line.get_label()).startswith("_child")]
     labels = [str(line.get_label()) for line in named]
-    columns = max(int(11 * figure.get_figwidth()) // (max(map(len, labels)) + 6), 1)
+    widest = max(len(re.sub(r"\\[a-z]+|[${}]", "", label)) for label in labels)  # TeX's commands take no room
+    columns = max(int(14 * figure.get_figwidth()) // (widest + 8), 1)
     figure.legend(named, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     for row, name in enumerate(beside):
         panel, last = figure.add_subplot(grid[row, 1], sharex=main), name == beside[-1]
