@@ -12,6 +12,7 @@ import pytest
 
 import tuner
 from tuner.cli import main
+from tuner.results.study import Section, Sweep
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SHIPPED = Path(__file__).parents[2] / "studies"
@@ -41,7 +42,7 @@ def command_line(arguments, capsys):
 def test_every_command_gives_what_its_command_line_does_and_is_reused(run, capsys, tmp_path, monkeypatch):
     text = (
         task("rate", method="heavy-ball", kappa=25, accuracy=1e-3)
-        + task("tune", method="gradient", kappa=5, slack=[0, 0.3], code="numpy")
+        + task("tune", method="gradient", kappa=5, slack=0.3, code="numpy")
         + task("front", methods=["gradient"], kappa=5, levels=[0, 1])
         + task("landscape", method="nesterov", kappa=5, points=3)
         + task("bound", method="gradient", iterations=2, step=[[1, 0.5]], certificate="proof.json")
@@ -102,20 +103,16 @@ def test_a_sweep_gets_one_table_and_one_figure_and_old_files_go(run, tmp_path):
     assert [file.name for file in (out / "part").iterdir()] == ["notes.txt"]
 
 
-def test_a_sweep_keeps_each_margin_beside_the_rate_that_it_was_proved_at(run, tmp_path):
-    study = run(
-        task("rate", method="gradient", kappa=[5, 10], margin="slack")
-        + task("tune", method="gradient", kappa=10, rate=[0.92, 0.95])
-    )
-    tolerant, tuned = (
-        next(csv.DictReader((tmp_path / f"out/task-{name}.csv").read_text().splitlines()))
-        for name in ("01-rate", "02-tune")
-    )
-    assert "slack" not in tolerant
-    assert float(tolerant["tolerated_slack"]) == pytest.approx(1, abs=0.01)
-    assert float(tolerant["rate"]) < 0.81 < 0.99 < float(tolerant["rate_when_tolerating"])
-    assert float(tuned["slack"]) > float(tuned["textbook_slack"]) > 0
-    assert f"rate 0.92, slack {study.tasks[2].slack:.7g}" in repr(study)
+def test_a_sweep_keeps_each_margin_beside_the_rate_that_it_was_proved_at():
+    results = [tuner.rate("gradient", kappa=5, margin="slack"), tuner.tune("gradient", kappa=10, rate=0.92, jobs=1)]
+    section = Section(command="tune", title=None, asked=(), swept=({"kappa": 5}, {"kappa": 10}), command_lines=())
+    tolerant, tuned = Sweep.of(section, results).rows
+    assert tolerant["slack"] is None
+    assert tolerant["tolerated_slack"] == pytest.approx(1, abs=0.01)
+    assert tolerant["rate"] < 0.81 < 0.99 < tolerant["rate_when_tolerating"]
+    assert tuned["slack"] > tuned["textbook_slack"] > 0
+    study = tuner.StudyResult(title=None, tasks=results, computed=0, reused=0, sections=[section])
+    assert f"rate 0.92, slack {tuned['slack']:.7g}" in repr(study)
 
 
 def test_a_sweep_shows_each_verdict_and_each_piece_of_code(run):
