@@ -8,6 +8,8 @@ import pytest
 from support import plain_copy, random_design, rate_on_quadratics
 
 import tuner
+from tuner.analysis.certificate import digest
+from tuner.analysis.certificate_fields import state_space
 
 
 @pytest.fixture(scope="module")
@@ -104,6 +106,39 @@ def test_every_kind_of_claim_is_checked():
 def test_a_malformed_certificate_is_bad_input(proof, changes, message):
     with pytest.raises(tuner.InputError, match=message):
         tuner.verify(edited(proof, **changes))
+
+
+def with_steps(certificate, steps):
+    """Other matrices under a fresh digest, which anyone can compute."""
+    certificate = plain_copy(certificate)
+    certificate["state_space"]["steps"] = steps
+    systems, _ = state_space(certificate["state_space"], "state_space")
+    certificate["state_space"]["digest"] = digest(certificate["parameters"], systems)
+    return certificate
+
+
+def test_a_bound_cannot_change_its_output_between_steps():
+    """With the states swapped, a second step that undoes the first looks like one that keeps it."""
+
+    def step_or_wait(f, x, other, *, step):
+        gradient = f.grad(x)
+        return x - step * gradient, x
+
+    certificate = tuner.bound(step_or_wait, iterations=2, step=[1, 0]).certificate
+    first, _ = certificate["state_space"]["steps"]
+    undo = {"A": [[0, 1], [0, 1]], "B": [[0], [0]], "C": [[0, 1]], "D": [[0]], "E": [0, 1]}
+    assert "must keep" in tuner.verify(with_steps(certificate, [first, undo])).reason
+
+
+def test_numbers_beyond_floats_are_not_verified():
+    certificate = tuner.rate(lambda f, x: x - f.grad(x), kappa=10).certificate
+    (step,) = plain_copy(certificate)["state_space"]["steps"]
+    assert "too large" in tuner.verify(with_steps(certificate, [step | {"B": [["9" * 400]]}])).reason
+
+
+def test_printed_claims_are_rounded_to_the_safe_side():
+    result = tuner.rate("gradient", kappa=10, accuracy=0.9**10 * (1 + 1e-9))
+    assert result.statements[-1] == "|x_N - x*|^2 <= 0.348679^2 |x_0 - x*|^2 at N = 10."
 
 
 def test_a_key_that_stands_twice_is_refused(proof, tmp_path):

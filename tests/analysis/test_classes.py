@@ -35,6 +35,19 @@ def test_the_result_says_what_converges_and_why():
     assert "the minimiser is unique" in with_memory.assumptions
 
 
+def test_the_assumptions_show_what_carries_the_claim():
+    assert "unique" in tuner.rate("proximal-point", kappa=10, function_class="quadratic-growth").assumptions
+    assert (
+        "tau = 0.5" in tuner.bound("gradient", iterations=2, function_class="weakly-quasi-convex", tau=0.5).assumptions
+    )
+    certificate = tuner.rate("gradient", kappa=1e6, function_class=iqc.sector(0.25, 0.75)).certificate
+    assert "IQC [[-0.1875, 0.5], [0.5, -1]]; m and L are not assumed" in tuner.verify(certificate).assumptions
+
+
+def test_a_prox_of_a_map_that_is_not_monotone_gets_no_rate():
+    assert tuner.rate("proximal-point", kappa=10, step=1, function_class=iqc.lipschitz(1)).rate is None
+
+
 def test_the_interpolation_analysis_is_refused_outside_convexity():
     with pytest.raises(tuner.InputError, match="false in the class pl"):
         tuner.rate("gradient", kappa=10, function_class="pl", analysis="interpolation")

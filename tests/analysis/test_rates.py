@@ -113,6 +113,7 @@ def test_the_largest_tolerated_margin_of_the_gradient_method():
     result = tuner.rate("gradient", kappa=10, step=1.6, margin="error")
     assert result.margin_upper_bound == pytest.approx(0.25, rel=1e-4)
     assert 0.2 < result.error <= 0.25
+    assert (result.row()["error"], result.row()["tolerated_error"]) == (None, result.error)
     assert tuner.verify(result.certificate)
 
 

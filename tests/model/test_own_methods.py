@@ -77,6 +77,37 @@ def test_two_gradients_an_iteration():
     assert 0 <= loss(tuner.rate(twice, kappa=10).rate, 0.81) < 1e-5
 
 
+def leaks_beside_a_large_state(f, x, z, *, step=1e-7):
+    z = x / step - 0.05 * x - f.grad(x)
+    return step * z, z
+
+
+def overwrites_its_own_memory(f, x, x_prev):
+    old = x
+    x += 0.27 * (x - x_prev) - f.grad(x)
+    return x, old
+
+
+def test_updates_in_place_are_fine_where_they_overwrite_nothing():
+    def in_place(f, x, buffer):
+        buffer *= 0.3
+        buffer += f.grad(x)
+        x -= buffer
+        return x, buffer
+
+    heavy_ball = tuner.rate("heavy-ball", kappa=10, step=1, momentum=0.3)
+    assert abs(loss(tuner.rate(in_place, kappa=10).rate, heavy_ball.rate)) < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_miss_by_rounding_is_accepted_and_stated(seed):
+    b, scale = np.random.default_rng(seed).uniform(0.05, 0.24, size=2) * [1, 10.0 ** (4 - seed)]
+    method = tuner.state_space([[1 + b, -b / scale], [scale, 0]], [-1, 0], [1, 0])
+    result = tuner.rate(method, kappa=10)
+    assert abs(loss(result.rate, tuner.rate("heavy-ball", kappa=10, step=1, momentum=b).rate)) < 1e-5
+    assert "miss by up to 1e-15" in tuner.verify(result.certificate).assumptions
+
+
 def counting():
     steps = []
 
@@ -102,6 +133,10 @@ def counting():
         (lambda f, x, x_prev: x - f.grad(x), "takes 2 state"),
         (lambda f, x: x, "never calls"),
         (lambda x: x, "oracle f first"),
+        (leaks_beside_a_large_state, "fixed point is not the optimum"),
+        (lambda f, x, z: (0.995 * x - f.grad(x), 1e14 * x), "fixed point is not the optimum"),
+        (lambda f, x, z: (x - f.grad(z * 1.001e14), 1e-14 * x), "fixed point is not the optimum"),
+        (overwrites_its_own_memory, "changes in place"),
         (counting(), "changes from call to call"),
     ],
 )

@@ -66,7 +66,7 @@ FAULTS = {
     "declares 1,000,000,000,000": ABSURD_NPY,
     "the limit is 50,000,000": zipped("H.npy", ABSURD_NPY),
     "limit is 5,000,000 rows": written(np.savez, format="coo", shape=[10**12] * 2, data=[1], row=[0], col=[0]),
-    "damaged.*indices": written(np.savez, format="csr", shape=[1, 1], data=[1.0], indices=[9], indptr=[0, 1]),
+    "damaged.*ind(ex|ices)": written(np.savez, format="csr", shape=[1, 1], data=[1.0], indices=[9], indptr=[0, 1]),
     "cut short": HESSIANS["npy"][:-8],
     "damaged": HESSIANS["npz"][:-30],
     "cannot read": HESSIANS["mtx.gz"][:-12],

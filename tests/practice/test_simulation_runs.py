@@ -78,7 +78,7 @@ def test_each_disturbance_has_its_stated_size():
 def test_updates_in_place_run_as_they_were_analysed():
     @tuner.method
     def in_place(f, x, x_prev, *, step, momentum):
-        old = x
+        old = x.copy()
         x += momentum * (x - x_prev)
         x -= step * f.grad(x)
         return x, old

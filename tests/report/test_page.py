@@ -83,7 +83,7 @@ def test_a_sweep_has_a_marker_for_each_proved_row(visit):
     page, _ = visit
     expect(page.locator("#task-2 tbody tr")).to_have_count(6)
     expect(page.locator("#task-2 .point")).to_have_count(5)
-    expect(page.locator("#task-2")).to_contain_text("At method = gradient, step = 3: It provably fails")
+    expect(page.locator("#task-2")).to_contain_text("At method = gradient, step = 3: Its state provably fails")
     page.locator("#task-2 .point").last.focus()
     expect(page.get_by_role("tooltip")).to_contain_text("method = gradient\nstep = 1\nstatus = certified\nrate = 0.9")
 

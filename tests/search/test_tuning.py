@@ -107,6 +107,10 @@ def test_a_search_in_which_nothing_converges_says_so(options):
     assert "found no design" in result.notes[0]
 
 
+def test_a_rate_out_of_reach_is_named_as_the_cause():
+    assert "already slower than the rate 0.3" in repr(tuner.tune("gradient", kappa=10, rate=0.3, jobs=1))
+
+
 def test_tuning_for_a_horizon():
     result = tuner.tune("gradient", iterations=10, jobs=1)
     scanned = min(tuner.bound("gradient", iterations=10, step=step).bound for step in np.linspace(1, 1.9, 19))

@@ -11,7 +11,7 @@ from tuner.analysis.horizon import Schedule, bounds_on_the_way, certify_bound, l
 from tuner.analysis.loop import Loop, Setting
 from tuner.analysis.quadratics import largest_margin
 from tuner.analysis.rate import certify_rate
-from tuner.analysis.statement import count_statement, statement
+from tuner.analysis.statement import assumptions, count_statement, statement
 from tuner.analysis.tolerance import certify_margin
 from tuner.lmi.solver import Solver
 from tuner.model.method import Method
@@ -51,8 +51,8 @@ def answer(question: Question) -> Json:
         "verified": claim is not None,
         "rate" if question.iterations is None else "bound": claim and claim.value,
         "lower_bound": finding.lower_bound,
-        "assumptions": problem.assumptions(systems[0].order, systems[0].functions),
-        "notes": [] if claim else [_why_not(finding, loops[0])],
+        "assumptions": assumptions(loops),
+        "notes": [] if claim else [_why_not(finding, loops[0], question.at_rate)],
     }
     if claim is not None:
         fields["statements"] = [statement(claim, systems[0])]
@@ -64,14 +64,16 @@ def answer(question: Question) -> Json:
     return fields | {"solves": solver.solves, "solver_failures": solver.failures}
 
 
-def _why_not(finding: Finding, loop: Loop) -> str:
+def _why_not(finding: Finding, loop: Loop, wanted_rate: float | None) -> str:
     if finding.status == "diverges":
-        return "It provably fails to converge on a quadratic of the class."
+        return "Its state provably fails to converge on a quadratic of the class."
     if finding.status == "solver-failed":
         return "The solver failed, which says nothing about the method. Another solver may succeed."
     nonsmooth = [name for name in loop.system.functions if loop.constants(name)[1] is None]
     if finding.lower_bound > 1 - 1e-9 and len(nonsmooth) > 1:
         return "With two nonsmooth functions no linear rate exists. Give the smoothness of g or h, as in g=10."
+    if wanted_rate is not None and finding.lower_bound >= wanted_rate:
+        return f"On a quadratic it is already slower than the rate {wanted_rate:.12g}: ask for a slower one."
     if loop.setting.analysis == "interpolation":
         return "No proof was found. The method may cycle on some function, or need a longer history."
     return "The paper's LMI finds no proof. That does not show that the method fails."

@@ -70,7 +70,7 @@ def text(value: Any, name: str) -> str:
 
 def real(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1.79e308:
-        raise InputError(f"{name} must be a finite number, not {str(value)[:40]}")
+        raise InputError(f"{name} must be a finite number, not {value!r:.40}")
     return float(value)
 
 

@@ -28,11 +28,11 @@ def stacked_plant(loops: Sequence[Loop]) -> Plant:
         raise InputError("a bound takes the slack form noise only")
     distinct = {id(loop): loop for loop in loops}
     for loop in distinct.values():
-        rests = loop.centred.rest, first.centred.rest
+        own, usual = loop.centred.to_own, first.centred.to_own
         if loop.system.calls != first.system.calls or not (
-            np.all(rests[0] == rests[1]) if loop.exact else np.allclose(floats(rests[0]), floats(rests[1]))
+            np.all(own == usual) if loop.exact else np.allclose(floats(own), floats(usual))
         ):
-            raise InputError("a time-varying method must keep its state of rest and its oracle calls")
+            raise InputError("a time-varying method must keep its state of rest, its output and its oracle calls")
     plants = {key: plant_of(loop) for key, loop in distinct.items()}
     systems = [plants[id(loop)].system for loop in loops]
     matrices = {name: np.stack([getattr(system, name) for system in systems]) for name in "ABCD"}

@@ -34,7 +34,7 @@ def curvatures(loop: Loop, *, thorough: bool = True) -> list[Number]:
         error = number(margin.level, exact)
         found = sorted(q * factor for q in found for factor in (max(1 - error, 0 * error), 1 + error))
     if not isinstance(problem.function_class, str):
-        return found
+        return [q for q in found if (q * system.D.diagonal() != 1).all()]  # at such a slope a prox is not defined
     low, high = found[0], found[-1]
     # With one gradient and two states, a disc of roots is a convex set of curvatures: the ends decide.
     if len(system.calls) == 1 and system.order <= 2 and not (margin.kind == "slack" and margin.disturbs):

@@ -1,10 +1,17 @@
-"""What a claim says, in a sentence."""
+"""What a claim says and what it assumes, in sentences."""
 
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 
 from tuner.analysis.claims import Claim
-from tuner.model.problem import Margin
+from tuner.analysis.loop import Loop
+from tuner.model.classes import CLASSES, Bounds
+from tuner.model.iqc import IQC
+from tuner.model.problem import Margin, Problem
 from tuner.model.system import System
+from tuner.rational import Array
+
+_MOST_SHOWN_ENTRIES = 40
 
 
 def rounded_up(value: float, digits: int = 6) -> str:
@@ -41,7 +48,7 @@ def statement(claim: Claim, system: System) -> str:
 
 
 def count_statement(claim: Claim, iterations: int, accuracy: float) -> str:
-    return _under(claim.setting.margin, f"|x_N - x*|^2 <= {accuracy:g}^2 |x_0 - x*|^2 at N = {iterations}")
+    return _under(claim.setting.margin, f"|x_N - x*|^2 <= {rounded_up(accuracy)}^2 |x_0 - x*|^2 at N = {iterations}")
 
 
 def _under(margin: Margin, fact: str) -> str:
@@ -52,3 +59,38 @@ def _under(margin: Margin, fact: str) -> str:
     if margin.kind == "error":
         return f"{fact}, whatever error w with |w| <= {margin.level} |grad f| is added to each gradient."
     return f"In the mean, {fact}, under unbiased gradient noise w with E|w|^2 <= {margin.level} |grad f|^2."
+
+
+def assumptions(loops: Sequence[Loop]) -> str:
+    system, problem = loops[0].system, loops[0].setting.problem
+    parts, given = [_about_f(problem)], problem.function_class
+    # Only a gradient taken at x itself is sure to see the same nearest minimiser as x.
+    one_point = system.order == 1 and all(call.kind == "grad" for call in system.calls)
+    if isinstance(given, str) and not CLASSES[given].unique_minimiser and not one_point:
+        parts.append("the minimiser is unique")
+    for name in system.functions[1:]:
+        smooth = f" and {problem.smoothness[name]:.12g}-smooth" if name in problem.smoothness else ""
+        parts.append(f"{name} is closed and convex{smooth}")
+    if any(loop.centred.misses_by_rounding for loop in loops):
+        parts.append(
+            "the method rests exactly at the optimum, which its coefficients miss by up to 1e-15 of their size"
+        )
+    return "; ".join(parts)
+
+
+def _about_f(problem: Problem) -> str:
+    given = problem.function_class
+    if isinstance(given, IQC):
+        short = sum(form.size for form in given.forms) <= _MOST_SHOWN_ENTRIES
+        forms = " and ".join(map(_shown, given.forms)) if short else "in the certificate"
+        return f"the oracle is zero at x* and obeys there the IQC {forms}; m and L are not assumed"
+    if isinstance(given, Bounds):
+        bounds = f"{_shown(given.lower)} and {_shown(given.upper)}"
+        return f"f is L-smooth, and at one minimiser x* has the bounds {bounds}; m is not assumed"
+    if given == "convex" and problem.m == 0:
+        return "f is convex and L-smooth, and a minimiser exists"
+    return CLASSES[given].assumption + ("" if problem.tau is None else f", where tau = {problem.tau:.12g}")
+
+
+def _shown(matrix: Array) -> str:
+    return f"[{', '.join(_shown(row) if matrix.ndim > 1 else f'{float(row):.9g}' for row in matrix)}]"

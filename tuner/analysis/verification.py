@@ -8,7 +8,7 @@ from tuner.analysis.certificate import digest
 from tuner.analysis.claims import Claim, flaw, reaches
 from tuner.analysis.horizon import Schedule, loops_over, systems_over
 from tuner.analysis.horizon_lmi import LONGEST_HORIZON
-from tuner.analysis.statement import count_statement, statement
+from tuner.analysis.statement import assumptions, count_statement, statement
 from tuner.errors import InputError, unknown
 from tuner.model.builtin import METHODS
 from tuner.model.method import Method
@@ -85,8 +85,12 @@ def judge(contents: Contents, recurrence: Method | None = None) -> Verdict:
     try:
         systems = _systems(contents, recurrence)
         for claim in contents.claims:
-            if found := flaw(claim, loops_over(systems, claim.setting, len(claim.shrink) or 1)):
+            loops = loops_over(systems, claim.setting, len(claim.shrink) or 1)
+            if found := flaw(claim, loops):
                 return Verdict(found, [], "")
+        assumed = assumptions(loops)
+    except OverflowError:
+        return Verdict("its numbers are too large to check", [], "")
     except InputError as error:
         return Verdict(str(error), [], "")
     statements = [statement(claim, systems[0]) for claim in contents.claims]
@@ -94,7 +98,7 @@ def judge(contents: Contents, recurrence: Method | None = None) -> Verdict:
         if not reaches(contents.claims[-1], *contents.target):
             return Verdict("the proved envelope does not reach the accuracy in that many iterations", [], "")
         statements.append(count_statement(contents.claims[-1], *contents.target))
-    return Verdict(None, statements, contents.problem.assumptions(systems[0].order, systems[0].functions))
+    return Verdict(None, statements, assumed)
 
 
 def _systems(contents: Contents, recurrence: Method | None) -> list[System]:

@@ -39,9 +39,9 @@ def plan(options: Options) -> Plan:
         search = search_for(options, workers)
         workers.expect(sum(300 * count * _goal_at(each, margin, 1.0).seconds() for each in requests))
         fastest = [tuned(each, [base_goal(each)], search)[0] if margin == "noise" else None for each in requests]
-        ladder = levels or _gain_levels(fastest, count)
+        ladders = [levels or _gain_levels(own, fastest, count) for own in fastest]
         points, notes = [], []
-        for request, unconstrained in zip(requests, fastest, strict=True):
+        for request, ladder, unconstrained in zip(requests, ladders, fastest, strict=True):
             own = _curve(request, margin, ladder, unconstrained, search)
             points += own
             if missing := [f"{level:g}" for level in ladder if level not in {point.level for point in own}]:
@@ -55,7 +55,7 @@ def plan(options: Options) -> Plan:
             margin=margin,
             slack_form=requests[0].slack_form,
             iterations=requests[0].iterations,
-            levels=tuple(ladder),
+            levels=tuple(sorted(set().union(*ladders))),
             points=tuple(points),
             solves=search.solves + sum(point.solves for point in points),
             solver_failures=search.failures + sum(point.solver_failures for point in points),
@@ -98,10 +98,10 @@ def _default_levels(request: Request, margin: str, count: int) -> list[float]:
     return _short([0, *np.geomspace(10, 0.01, count - 1)] if count > 3 else [0, 0.3, 3][:count])
 
 
-def _gain_levels(fastest: list[Any], count: int) -> list[float]:
-    """From the gain of the loudest fastest design to a quarter of the quietest."""
+def _gain_levels(own: Any, fastest: list[Any], count: int) -> list[float]:
+    """From the gain of a method's own fastest design to a quarter of that of the quietest method's."""
     gains = [result.noise_gain for result in fastest if result.noise_gain]
-    return _short(np.geomspace(1.01 * max(gains), min(gains) / 4, count)) if gains else []
+    return _short(np.geomspace(1.01 * (own.noise_gain or max(gains)), min(gains) / 4, count)) if gains else []
 
 
 def _goal_at(request: Request, margin: Any, level: float) -> Goal:

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, overload
 
 from tuner.errors import InputError
-from tuner.model.signals import ExactFloat, NotLinearError, Signal, exact_value
+from tuner.model.signals import ArraySignal, ExactFloat, NotLinearError, Signal, exact_value
 from tuner.model.system import MOST_CALLS, MOST_STATES, Call, System
 from tuner.rational import Number, identity, zeros
 
@@ -88,18 +88,20 @@ class Method:
     def system(self, parameters: Parameters, m: float, L: float, *, exact: bool) -> System:
         system = self._trace(parameters, m, L, exact)
         if exact and not self.builtin:
-            again = self._trace(parameters, m, L, exact)
-            if again.calls != system.calls or any(
-                (matrix != again.matrices[name]).any() for name, matrix in system.matrices.items()
-            ):
+            if not system.same_as(self._trace(parameters, m, L, exact)):
                 raise InputError(f"{self.name} changes from call to call: keep all memory in its states")
+            if not system.same_as(self._trace(parameters, m, L, exact, ArraySignal)):
+                raise InputError(
+                    f"{self.name} changes in place an array that it still uses under another name: "
+                    f"write x = x + ... for x += ..."
+                )
         return system
 
-    def _trace(self, parameters: Parameters, m: float, L: float, exact: bool) -> System:
+    def _trace(self, parameters: Parameters, m: float, L: float, exact: bool, kind: type[Signal] = Signal) -> System:
         if exact:
             parameters = {name: ExactFloat(value) for name, value in parameters.items()}
             m, L = ExactFloat(m), ExactFloat(L)
-        tape = _Tape(self.order, exact_value if exact else float)
+        tape = _Tape(self.order, exact_value if exact else float, kind)
         oracles = {name: _Oracle(name, tape) for name in self.oracles}
         try:
             following = self.step(oracles, [tape.basis(i) for i in range(self.order)], parameters, m, L)
@@ -129,13 +131,13 @@ class Method:
 class _Tape:
     """The oracle calls of one symbolic iteration. Each answer is a new basis vector."""
 
-    def __init__(self, order: int, as_number: Callable[[Any], Number]) -> None:
-        self.order, self.as_number = order, as_number
+    def __init__(self, order: int, as_number: Callable[[Any], Number], kind: type[Signal]) -> None:
+        self.order, self.as_number, self.kind = order, as_number, kind
         self.calls: list[Call] = []
         self.queries: list[Signal] = []
 
     def basis(self, index: int) -> Signal:
-        return Signal([self.as_number(0)] * index + [self.as_number(1)], self.as_number)
+        return self.kind([self.as_number(0)] * index + [self.as_number(1)], self.as_number)
 
     def answer(self, call: Call) -> Signal:
         if len(self.calls) == MOST_CALLS:
@@ -155,14 +157,14 @@ class _Oracle:
     tape: _Tape
 
     def grad(self, point: Signal) -> Signal:
-        self.tape.queries.append(point)
+        self.tape.queries.append(+self.tape.checked(point))
         return self.tape.answer(Call(self.name, "grad"))
 
     def prox(self, point: Signal, step: float) -> Signal:
         if not step > 0:
             raise InputError(f"the step of {self.name}.prox must be positive, not {step}")
         self.tape.queries.append(point - self.tape.answer(Call(self.name, "prox")) * step)
-        return self.tape.queries[-1]
+        return +self.tape.queries[-1]
 
 
 @overload

@@ -109,22 +109,6 @@ class Problem:
             return [q for q in slopes_obeying((value - lower, upper - value, smooth)) if q > 0]
         return [self.ratio(exact=True), rational(1)]
 
-    def assumptions(self, states: int, functions: list[str]) -> str:
-        given = self.function_class
-        if isinstance(given, IQC):
-            return "the oracle is zero at x* and obeys the given IQC there"
-        if isinstance(given, Bounds):
-            return "f is L-smooth and obeys the given bounds at one minimiser x*"
-        text = CLASSES[given].assumption
-        if given == "convex" and self.m == 0:
-            text = "f is convex and L-smooth, and a minimiser exists"
-        if states > 1 and not CLASSES[given].unique_minimiser:
-            text += "; the minimiser is unique"
-        for name in functions[1:]:
-            smooth = f" and {self.smoothness[name]:g}-smooth" if name in self.smoothness else ""
-            text += f"; {name} is closed and convex{smooth}"
-        return text
-
 
 @dataclass(frozen=True, eq=False)
 class SlackMatrix:

@@ -73,10 +73,10 @@ class Signal:
     def _combined(self, other: Any, operation: Callable[[Any, Any], Any]) -> "Signal":
         if not isinstance(other, Signal):
             if isinstance(other, Real) and other == 0:
-                return self
+                return +self
             raise NotLinearError("it adds a constant to a signal")
         pairs = zip_longest(self.weights, other.weights, fillvalue=0)
-        return Signal([operation(a, b) for a, b in pairs], self.as_number)
+        return type(self)([operation(a, b) for a, b in pairs], self.as_number)
 
     def _factor(self, factor: Any) -> Number:
         if not isinstance(factor, float | Real):
@@ -94,17 +94,17 @@ class Signal:
 
     def __mul__(self, other: Any) -> "Signal":
         factor = self._factor(other)
-        return Signal([factor * weight for weight in self.weights], self.as_number)
+        return type(self)([factor * weight for weight in self.weights], self.as_number)
 
     def __truediv__(self, other: Any) -> "Signal":
         divisor = self._factor(other)
-        return Signal([weight / divisor for weight in self.weights], self.as_number)
+        return type(self)([weight / divisor for weight in self.weights], self.as_number)
 
     def __neg__(self) -> "Signal":
         return self * -1
 
     def __pos__(self) -> "Signal":
-        return self
+        return type(self)(self.weights, self.as_number)
 
     copy = __pos__
     __radd__, __rmul__ = __add__, __mul__
@@ -114,6 +114,22 @@ class Signal:
     __abs__ = __float__ = __round__ = __array__ = _refusal("it applies a nonlinear function to a signal")
     __bool__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _refusal("it compares or tests a signal")
     __getitem__ = __len__ = _refusal("it takes a signal apart")
+
+
+def _in_place(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    def apply(self: Signal, other: Any) -> Signal:
+        self.weights = operation(self, other).weights
+        return self
+
+    return apply
+
+
+class ArraySignal(Signal):
+    """A signal that `+=` changes under all its names, as it does an array."""
+
+    __slots__ = ()
+    __iadd__, __isub__ = _in_place(operator.add), _in_place(operator.sub)
+    __imul__, __itruediv__ = _in_place(operator.mul), _in_place(operator.truediv)
 
 
 def inner(left: Array, right: Array) -> Array:

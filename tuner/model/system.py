@@ -1,5 +1,6 @@
 """A method at given parameters, as a linear system in feedback with its oracles."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -47,6 +48,10 @@ class System:
     def matrices(self) -> dict[str, Array]:
         return {name: getattr(self, name) for name in "ABCDE"}
 
+    def same_as(self, other: "System") -> bool:
+        pairs = zip(self.matrices.values(), other.matrices.values(), strict=True)
+        return self.calls == other.calls and all((own == others).all() for own, others in pairs)
+
     def rounded(self) -> "System":
         return replace(self, **{name: floats(matrix) for name, matrix in self.matrices.items()})  # type: ignore[arg-type]
 
@@ -63,17 +68,18 @@ class Centred(NamedTuple):
     to_own: Array  # from these coordinates to the method's
     from_own: Array
     state_follows_gradient: bool  # whether the fixed state moves with grad f(x*)
+    misses_by_rounding: bool  # whether the method's own coefficients only nearly keep it at rest
 
 
 def centred(system: System, smoothness: Number) -> Centred:
     """Refuse a method whose fixed point is not the optimum; give any other in the analyses' coordinates."""
-    rest = _rest(system)
+    rest, misses = _rest(system)
     forward, back, unit = _change_of_basis(tuple(rest.tolist()), tuple(system.E.tolist()), system.exact)
     A, C = forward @ system.A @ back, system.C @ back
     # `_rest` allowed for the rounding in coefficients such as 1 + 0.9 and -0.9; here it is taken out.
     A[:, 0], C[:, 0] = unit[0], unit[0, 0]
     moved = System(A, forward @ system.B * smoothness, C, system.D * smoothness, unit[0], system.calls)
-    return Centred(moved, rest, back, forward, len(system.functions) > 1 and _fixed_state_moves(moved))
+    return Centred(moved, rest, back, forward, len(system.functions) > 1 and _fixed_state_moves(moved), misses)
 
 
 @lru_cache(maxsize=64)  # it seldom depends on the parameters
@@ -89,19 +95,17 @@ def _change_of_basis(at_rest: tuple[Number, ...], output: tuple[Number, ...], ex
     return forward, back, unit
 
 
-def _rest(system: System) -> Array:
-    """The state r with `A r = r` at which the output and every query point are 1."""
+def _rest(system: System) -> tuple[Array, bool]:
+    """The state r with `A r = r` at which the output and every query point are 1; and if that is only nearly so."""
     exact, order = system.exact, system.order
     equations = np.concatenate([system.A - identity(order, exact), system.C, system.E[None]])
     right = zeros(len(equations), exact)
     right[order:] = number(1, exact)
     if not exact and np.abs(equations.sum(axis=1) - right).max() <= _ROUNDING:
-        return np.ones(order)
+        return np.ones(order), False
     rest, rank = solve(equations, right)
-    if rest is None and exact:
-        rest = _rest_within_rounding(floats(equations), floats(right))
-        if rest is not None and system.E @ rest != 0:
-            rest = rest / (system.E @ rest)
+    if misses := rest is None and exact:
+        rest = next((near for near in _near_rests(equations, right) if _rests_within_rounding(system, near)), None)
     if rest is None:
         raise InputError(
             "the method's fixed point is not the optimum: with zero gradients, no state stays put "
@@ -109,17 +113,26 @@ def _rest(system: System) -> Array:
         )
     if rank < order:
         raise InputError("the method has more than one state of rest: remove the state that nothing pins down")
-    return rest
+    return rest, misses
 
 
-def _rest_within_rounding(equations: Array, right: Array) -> Array | None:
-    near = np.linalg.lstsq(equations, right, rcond=None)[0]
-    tidy = [Fraction(value).limit_denominator(1000) for value in near]
-    for rest in (rationals(tidy), rationals(near)):
-        size = np.abs(equations) @ np.abs(floats(rest)) + np.abs(floats(rest)).max()
-        if np.all(np.abs(equations @ floats(rest) - right) <= _ROUNDING * size):
-            return rest
-    return None
+def _near_rests(equations: Array, right: Array) -> Iterator[Array]:
+    """States with the output 1 that may solve the equations up to rounding."""
+    order = equations.shape[1]
+    near = np.linalg.lstsq(floats(equations), floats(right), rcond=None)[0]
+    for rest in (rationals([Fraction(value).limit_denominator(1000) for value in near]), rationals(near)):
+        if output := equations[-1] @ rest:
+            yield rest / output
+    for dropped in range(order):
+        rows = [*range(dropped), *range(dropped + 1, order), -1]
+        if (solution := solve(equations[rows], right[rows])[0]) is not None:
+            yield solution
+
+
+def _rests_within_rounding(system: System, rest: Array) -> bool:
+    """Each row is held to the size of its own terms: one large state must not excuse a miss in another."""
+    rows, wanted = np.concatenate([system.A, system.C]), np.concatenate([rest, np.ones(len(system.C), dtype=int)])
+    return bool(np.all(abs(rows @ rest - wanted) <= _ROUNDING * (abs(rows) @ abs(rest) + abs(wanted))))
 
 
 def _fixed_state_moves(system: System) -> bool:

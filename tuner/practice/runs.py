@@ -56,7 +56,7 @@ class Experiment:
 
 
 class _Value(np.ndarray[Any, Any]):
-    """An array on which `x -= y` makes a new one, as it did on the signals that were analysed."""
+    """An array on which `x -= y` makes a new one: the states of a run may start as one array."""
 
     __iadd__ = np.ndarray.__add__  # type: ignore[assignment]
     __isub__ = np.ndarray.__sub__  # type: ignore[assignment]

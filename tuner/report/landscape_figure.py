@@ -14,6 +14,7 @@ from tuner.report.style import look, near_one_scale, new_figure, plain, show_nea
 from tuner.results.designs import show_rate
 from tuner.results.surveys import LandscapeResult
 
+_RATE = "certified rate \N{GREEK SMALL LETTER RHO}"  # mathematical text would cost a parser and a second font
 _UNCERTIFIED = "0.86"
 _WIDEST = 50  # the ratio of the largest 1 - rate to the least that gets a colour of its own
 
@@ -26,11 +27,11 @@ def landscape_figure(landscape: LandscapeResult, title: str | None) -> Figure:
         np.unique([cell.parameters[name] for cell in landscape.cells]) * unit
         for name, unit in zip(landscape.axes, units, strict=True)
     ]
-    labels = [r"step $\times\,L$" if name == "step" else plain(name) for name in landscape.axes]
+    labels = ["step \N{MULTIPLICATION SIGN} L" if name == "step" else plain(name) for name in landscape.axes]
     rates = np.array([np.nan if cell.rate is None else cell.rate for cell in landscape.cells])
     if len(ticks) == 1:
         handles = _curve(axes, ticks[0], rates)
-        tidy(axes, labels[0], r"certified rate $\rho$")
+        tidy(axes, labels[0], _RATE)
     else:
         handles = _contours(figure, axes, ticks, rates.reshape(len(ticks[1]), -1))
         axes.set(xlabel=labels[0], ylabel=labels[1])
@@ -38,7 +39,7 @@ def landscape_figure(landscape: LandscapeResult, title: str | None) -> Figure:
         axes.set_xscale("log")
     if (best := landscape.best) is not None and best.rate is not None:
         where = [best.parameters[name] * unit for name, unit in zip(landscape.axes, units, strict=True)]
-        label = rf"best cell: $\rho$ = {show_rate(best.rate)}"
+        label = f"best cell: rate {show_rate(best.rate)}"
         style: dict[str, Any] = {"markersize": 14, "markerfacecolor": "white", "markeredgecolor": "black"}
         handles += axes.plot(*[*where, best.rate][:2], "*", label=label, clip_on=False, zorder=5, **style)
     figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
@@ -67,7 +68,7 @@ def _contours(figure: Figure, axes: Axes, ticks: list[Array], rates: Array) -> l
         heights = np.ma.masked_invalid(_continued(rates))
         filled = axes.contourf(*ticks, heights, levels=levels, colors=colours)
         axes.contour(*ticks, heights, levels=levels[1:], colors="black", linewidths=0.3, alpha=0.5)
-        bar = figure.colorbar(filled, label=r"certified rate $\rho$ (lower is faster)")
+        bar = figure.colorbar(filled, label=f"{_RATE} (lower is faster)")
         rounded = {1 - float(f"{1 - level:.2g}") for level in levels[2::2]}
         marks = sorted(mark for mark in rounded if mark >= fastest)
         bar.set_ticks(marks, labels=[show_near_one(mark) for mark in marks])

@@ -129,7 +129,7 @@ class RateResult(Design):
             facts += [("noise gain", show_bound(self.noise_gain))]
             facts += [("  on quadratics", f"{self.noise_gain_lower_bound:.6g}")]
         if self.iterations is not None:
-            facts.append(("iterations", f"{self.iterations} for accuracy {self.accuracy:g}"))
+            facts.append(("iterations", f"{self.iterations} for accuracy {show_bound(self.accuracy)}"))
         facts.append(("analysis", self.analysis + (f", history {self.history}" if self.history is not None else "")))
         return facts + ([("textbook tuning", self._comparison(self.textbook))] if self.textbook else [])
 
@@ -147,7 +147,13 @@ class RateResult(Design):
 
     def row(self) -> dict[str, Any]:
         keys = ("rate", "lower_bound", "slack", "error", "noise_gain", "iterations")
-        return super().row() | {key: getattr(self, key) for key in keys}
+        row = super().row() | {key: getattr(self, key) for key in keys}
+        # The largest margin is proved at a slower rate, and must not pass for the margin of this row's rate.
+        for name, value in (self.tolerated or {}).items():
+            row["rate_when_tolerating" if name == "rate" else f"tolerated_{name}"] = value
+            if name != "rate" and row[name] == value:
+                row[name] = None
+        return row
 
     def data_table(self) -> Table:
         return table_of([self.row()])

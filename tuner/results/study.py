@@ -170,11 +170,6 @@ def _numbers(result: Scalar) -> dict[str, Any]:
         for name in ("rate", *MARGINS):
             own, usual = getattr(result, name), getattr(result.textbook, name, None)
             row[f"textbook_{name}"] = usual if name == "rate" or usual != own else None
-        # The largest margin is proved at a slower rate, and must not pass for the margin of this row's rate.
-        for name, value in (result.tolerated or {}).items():
-            row["rate_when_tolerating" if name == "rate" else f"tolerated_{name}"] = value
-            if name != "rate" and row[name] == value:
-                row[name] = None
     if isinstance(result, BoundResult):
         row["textbook_bound"] = result.textbook and result.textbook.bound
     return row
