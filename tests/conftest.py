@@ -1,4 +1,5 @@
 import os
 
-# The matrices are tiny, and tests run side by side: BLAS threads would only fight each other.
+# Tests run side by side, so threads and workers would only fight each other. An explicit `jobs` still starts workers.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")

@@ -45,13 +45,12 @@ def warm(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(times)
 
 
-def process(command: str, repeats: int = 1) -> tuple[float, float]:
-    """The median seconds of a whole process, and the peak megabytes of it or any worker."""
+def process(command: str) -> tuple[float, float]:
+    """The seconds of a whole process, and the peak megabytes of it or any worker."""
     arguments = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "tuner", *command.split()]
     with tempfile.TemporaryDirectory() as folder:
-        runs = [subprocess.check_output(arguments, cwd=folder, text=True).split() for _ in range(repeats)]
-    megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    return statistics.median(float(run[0]) for run in runs), max(float(run[1]) for run in runs) / megabyte
+        seconds, memory = map(float, subprocess.check_output(arguments, cwd=folder, text=True).split())
+    return seconds, memory / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def verdict(met: bool) -> str:
@@ -63,40 +62,43 @@ def error(rate: float | None, truth: float) -> str:
 
 
 def speed() -> Rows:
-    unit, design = warm(lambda: autolyap_rate("nesterov", 100), 21), textbook("nesterov", 100)
+    design = textbook("nesterov", 100)
+    rates = {
+        "AutoLyap, one rate": (lambda: autolyap_rate("nesterov", 100), None),
+        "CVXPY bisection, one rate": (lambda: cvxpy_rate(100, *design), None),
+        "`tuner.rate`, exact check included": (lambda: tuner.rate("nesterov", kappa=100).rate, 1 / 6),
+    }
+    commands = {
+        "landscape nesterov --kappa 100 --points 60 --jobs 1": (3600, 1 / 30),
+        "tune nesterov --kappa 100": (1, 40),
+        "front --kappa 100 --jobs 2": (1, 200),
+        "--help": (1, 6),
+    }
+    # In rounds, so that a slow spell of the machine falls on every row alike.
+    rounds = [
+        {name: warm(work, 7) for name, (work, _) in rates.items()} | {line: process(line)[0] for line in commands}
+        for _ in range(5)
+    ]
+    seconds = {name: statistics.median(each[name] for each in rounds) for name in rounds[0]}
+    unit = seconds["AutoLyap, one rate"]
     yield "work", "time", "units", "target", "met", "error in 1 - rho"
-    for name, work, target in (
-        ("AutoLyap, one rate", lambda: autolyap_rate("nesterov", 100), None),
-        ("CVXPY bisection, one rate", lambda: cvxpy_rate(100, *design), None),
-        ("`tuner.rate`, exact check included", lambda: tuner.rate("nesterov", kappa=100).rate, 1 / 6),
-    ):
-        seconds = unit if name.startswith("AutoLyap") else warm(work, 21)
-        aim = (f"{target:.3g}", verdict(seconds / unit <= target)) if target else ("", "")
-        yield name, f"{seconds * 1e3:.1f} ms", f"{seconds / unit:.3g}", *aim, error(work(), NESTEROV[100])
-    for command, pieces, target in (
-        ("landscape nesterov --kappa 100 --points 60 --jobs 1", 3600, 1 / 30),
-        ("tune nesterov --kappa 100", 1, 40),
-        ("front --kappa 100 --jobs 2", 1, 200),
-        ("--help", 1, 6),
-    ):
-        seconds, _ = process(command, repeats=3)
-        units, each = seconds / unit / pieces, " a cell" if pieces > 1 else ""
-        yield f"`{command}`", f"{seconds:.2f} s", f"{units:.3g}{each}", f"{target:.3g}", verdict(units <= target), ""
+    for name, (work, target) in rates.items():
+        units = seconds[name] / unit
+        aim = (f"{target:.3g}", verdict(units <= target)) if target else ("", "")
+        yield name, f"{seconds[name] * 1e3:.1f} ms", f"{units:.3g}", *aim, error(work(), NESTEROV[100])
+    for line, (pieces, target) in commands.items():
+        units, each = seconds[line] / unit / pieces, " a cell" if pieces > 1 else ""
+        yield f"`{line}`", f"{seconds[line]:.2f} s", f"{units:.3g}{each}", f"{target:.3g}", verdict(units <= target), ""
 
 
 def scaling() -> Rows:
-    command = "landscape nesterov --kappa 100 --points {} --jobs {}"
-    (small, _), (alone, memory), (paired, _) = (
-        process(command.format(*size)) for size in ((63, 1), (200, 1), (200, 2))
-    )
-    speedup, growth = alone / paired, alone / small
+    command, sizes = "landscape nesterov --kappa 100 --points {} --jobs {}", ((63, 1), (200, 1), (200, 2))
+    rounds = [[process(command.format(*size)) for size in sizes] for _ in range(3)]
+    small, alone, paired = (statistics.median(run[0] for run in runs) for runs in zip(*rounds, strict=True))
+    speedup, growth, memory = alone / paired, alone / small, max(run[1] for runs in rounds for run in runs)
     yield "landscape", "measured", "target", "met"
-    yield (
-        "200 by 200, 2 jobs against 1",
-        f"{speedup:.2f} times as fast ({paired:.1f} s)",
-        "1.7",
-        verdict(speedup >= 1.7),
-    )
+    gain = f"{speedup:.2f} times as fast ({paired:.1f} s)"
+    yield "200 by 200, 2 jobs against 1", gain, "1.7", verdict(speedup >= 1.7)
     yield "200 by 200 against 63 by 63", f"{growth:.1f} times the time ({alone:.1f} s)", "11", verdict(growth <= 11)
     yield "peak memory of a process", f"{memory:.0f} MB", "500", verdict(memory < 500)
 
