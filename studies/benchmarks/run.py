@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.metadata import version
 
 from peers import autolyap_rate, cvxpy_rate, textbook
@@ -104,11 +105,12 @@ def scaling() -> Rows:
 
 
 def horizon() -> Rows:
-    (short, _), (long, memory) = (process(f"bound nesterov --iterations {count}") for count in (1000, 10000))
-    yield "`bound nesterov`, whole process", "measured", "target", "met"
+    short, long = (warm(partial(tuner.bound, "nesterov", iterations=count), 3) for count in (1000, 10000))
+    _, memory = process("bound nesterov --iterations 10000")
+    yield "`tuner.bound`, exact check included", "measured", "target", "met"
     yield "N = 1,000", f"{short:.1f} s", "10 s", verdict(short < 10)
     yield "N = 10,000", f"{long / short:.1f} times that ({long:.1f} s)", "20", verdict(long / short <= 20)
-    yield "peak memory at N = 10,000", f"{memory:.0f} MB", "2,000", verdict(memory < 2000)
+    yield "peak memory of the process at N = 10,000", f"{memory:.0f} MB", "2,000", verdict(memory < 2000)
 
 
 def accuracy() -> Rows:
