@@ -218,6 +218,12 @@ def test_a_margin_raises_a_bound(margin):
     assert all(result.lower_bound <= result.bound and tuner.verify(result.certificate) for result in results)
 
 
+def test_a_loose_bound_says_what_proves_more():
+    assert "--momentum nesterov" in tuner.bound("nesterov", kappa=1e8, iterations=20).notes[0]
+    assert "proves no progress" in tuner.bound("triple-momentum", kappa=37, iterations=30).notes[0]
+    assert not tuner.bound("nesterov", kappa=10, iterations=20).notes
+
+
 def test_a_users_own_schedule():
     by_function = tuner.bound("nesterov", iterations=8, momentum=lambda k: k / (k + 3))
     assert by_function == tuner.bound("nesterov", iterations=8, momentum=[k / (k + 3) for k in range(8)])

@@ -67,6 +67,20 @@ def test_nesterov_is_tight_at_any_condition_number(kappa, scaled_gap, tolerance)
     assert (1 - rate) * math.sqrt(kappa) == pytest.approx(scaled_gap, rel=tolerance)
 
 
+@pytest.mark.parametrize(
+    ("method", "parameters"),
+    [
+        ("gradient", {"step": 0.01}),
+        ("heavy-ball", {"step": 4.5e-4, "momentum": 0.9999435}),
+        ("nesterov", {"step": 6e-4, "momentum": 0.9999244, "slack": 1.9}),
+    ],
+)
+def test_slow_designs_at_kappa_1e8_are_as_fast_as_on_quadratics(method, parameters):
+    result = tuner.rate(method, kappa=1e8, **parameters)
+    assert 0 <= loss(result.rate, result.lower_bound) < 1e-2
+    assert tuner.verify(result.certificate)
+
+
 @pytest.mark.parametrize("r", [None, 0.91, 0.98])
 def test_robust_momentum_has_the_rate_r(r):
     result = tuner.rate("robust-momentum", kappa=100, param={"r": r} if r else None)

@@ -12,7 +12,10 @@ def giselsson_boyd(step, relaxation, m, L):
 
 
 @pytest.mark.parametrize("method", ["douglas-rachford", "admm"])
-@pytest.mark.parametrize(("step", "relaxation", "L"), [(0.1, 1, 10), (1, 0.5, 10), (0.1, 2, 100), (0.003, 1.5, 1e4)])
+@pytest.mark.parametrize(
+    ("step", "relaxation", "L"),
+    [(0.1, 1, 10), (1, 0.5, 10), (0.1, 2, 100), (0.003, 1.5, 1e4), (1e3, 1, 3), (1e-5, 1, 10)],
+)
 def test_douglas_rachford_has_its_closed_form(method, step, relaxation, L):
     result = tuner.rate(method, m=1, L=L, step=step, relaxation=relaxation)
     assert -1e-9 < loss(result.rate, giselsson_boyd(step, relaxation, 1, L)) < 1e-5

@@ -112,6 +112,20 @@ def test_help_imports_no_solver_and_no_plotting():
     assert not imported & {"numpy", "scipy", "clarabel", "cvxpy", "matplotlib", "optuna", "joblib"}
 
 
+def test_a_terminal_without_a_letter_still_gets_the_answer(tmp_path):
+    command = [*TUNER, "rate", "gradient", "--kappa", "3", "--certificate", "\N{GREEK SMALL LETTER KAPPA}.json"]
+    assert b"\\u03ba.json" in subprocess.check_output(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_an_answer_that_cannot_be_written_is_an_error():
+    with open("/dev/full", "w") as full:
+        ended = subprocess.run([*TUNER, "methods"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (ended.returncode, ended.stderr) == (2, "tuner: cannot write the answer: No space left on device\n")
+
+
 def test_progress_is_shown_on_a_terminal():
     screen, terminal = pty.openpty()
     command = [*TUNER, "tune", "gradient", "--kappa", "10", "--json"]

@@ -86,6 +86,11 @@ def test_each_cell_of_a_landscape_is_the_rate_of_its_parameters(options):
         assert cell.rate is None or abs(loss(cell.rate, exact.rate)) < 1e-4
 
 
+def test_a_landscape_reaches_the_good_momenta_at_a_large_kappa(tmp_path):
+    best = tuner.landscape("nesterov", kappa=1e6, points=10, jobs=1, out=tmp_path).best
+    assert 1 - best.rate > 0.6 * (1 - tuner.rate("nesterov", kappa=1e6).rate)
+
+
 def test_a_landscape_is_the_same_for_any_jobs():
     alone, shared = (tuner.landscape("nesterov", kappa=10, points=20, analysis="iqc", jobs=jobs) for jobs in (1, 2))
     assert alone == shared

@@ -107,8 +107,20 @@ def test_a_search_in_which_nothing_converges_says_so(options):
     assert "found no design" in result.notes[0]
 
 
+def test_the_search_holds_at_kappa_1e8():
+    """Under slack s the gradient method's best step is 2/(1 + s), up to terms in 1/kappa."""
+    assert 1 - tuner.tune("gradient", kappa=1e8, slack=99, jobs=1).rate == pytest.approx(2e-10, rel=2e-3)
+    assert 1 - tuner.tune("heavy-ball", kappa=1e8, jobs=1).rate > 7.9e-8
+
+
+def test_tune_says_when_a_range_decided():
+    assert "step = 1000 is at an end of its range" in repr(tuner.tune("proximal-point", kappa=10, jobs=1))
+    assert "step was not searched" in repr(tuner.tune(lambda f, x, *, step=1: x - step * f.grad(x), kappa=10))
+    assert not tuner.tune("gradient", kappa=10, jobs=1).notes
+
+
 def test_a_rate_out_of_reach_is_named_as_the_cause():
-    assert "already slower than the rate 0.3" in repr(tuner.tune("gradient", kappa=10, rate=0.3, jobs=1))
+    assert "no faster than the rate 0.3" in repr(tuner.tune("gradient", kappa=10, rate=0.3, jobs=1))
 
 
 def test_tuning_for_a_horizon():

@@ -73,7 +73,7 @@ def _why_not(finding: Finding, loop: Loop, wanted_rate: float | None) -> str:
     if finding.lower_bound > 1 - 1e-9 and len(nonsmooth) > 1:
         return "With two nonsmooth functions no linear rate exists. Give the smoothness of g or h, as in g=10."
     if wanted_rate is not None and finding.lower_bound >= wanted_rate:
-        return f"On a quadratic it is already slower than the rate {wanted_rate:.12g}: ask for a slower one."
+        return f"On a quadratic it is no faster than the rate {wanted_rate:.12g}: ask for a slower one."
     if loop.setting.analysis == "interpolation":
         return "No proof was found. The method may cycle on some function, or need a longer history."
     return "The paper's LMI finds no proof. That does not show that the method fails."

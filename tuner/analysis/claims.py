@@ -79,7 +79,7 @@ def check_count_applies(loop: Loop) -> None:
 
 def _check_distance(loop: Loop, wanted: str) -> None:
     if loop.m == 0 or not loop.setting.problem.bounds_distance:
-        raise InputError(f"{wanted} needs m > 0 and a class that bounds the distance to x*: use `bound`")
+        raise InputError(f"{wanted} needs m > 0 and a class that bounds the distance to x*, unlike pl")
 
 
 def flaw(claim: Claim, loops: Sequence[Loop]) -> str | None:

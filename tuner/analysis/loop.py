@@ -8,7 +8,7 @@ from tuner.errors import InputError
 from tuner.model.method import Method, Parameters
 from tuner.model.problem import Margin, Problem
 from tuner.model.system import Centred, System, centred, state_sizes
-from tuner.rational import Array, Number, number
+from tuner.rational import Array, Number, floats, number, rational, rationals
 
 Analysis = Literal["interpolation", "iqc"]
 LONGEST_HISTORY = 10
@@ -85,7 +85,11 @@ class Loop:
         return Loop(self.centred, setting, self.m)
 
     def rounded(self) -> "Loop":
-        return Loop(self.centred._replace(system=self.system.rounded()), self.setting, float(self.m))
+        return Loop(self.centred._replace(system=self.system.converted(floats)), self.setting, float(self.m))
+
+    def as_rationals(self) -> "Loop":
+        """The same floats, for arithmetic without further rounding. A proof traces the method exactly instead."""
+        return Loop(self.centred._replace(system=self.system.converted(rationals)), self.setting, rational(self.m))
 
     @property
     def system(self) -> System:
@@ -97,7 +101,8 @@ class Loop:
 
     def state_sizes(self) -> Array:
         """The balanced basis: sqrt(m) x, the scaled differences and the gradient are all of size 1."""
-        return state_sizes(self.system, 1 / math.sqrt(self.m))
+        longest_prox = -float(self.system.D.diagonal().min())  # the state holds that multiple of a gradient
+        return state_sizes(self.system, max(1 / math.sqrt(self.m), longest_prox))
 
     def constants(self, function: str) -> tuple[Number, Number | None]:
         """A function's m and L, in units of f's L. None stands for an infinite L."""

@@ -11,10 +11,13 @@ from tuner.lmi.exact import as_proof
 from tuner.lmi.margin import MarginTest
 from tuner.lmi.prove import Rounding, prove_least
 from tuner.lmi.solver import Effort, Solver
+from tuner.lmi.zoom import counted_from
 from tuner.rational import Number, rational, sqrt_up
 
 TOLERANCE = 2e-6  # relative to 1 - rate
 SLOWEST = 1 - 1e-13  # floats cannot tell slower rates apart
+_CANCELLING = 1e-5  # below this 1 - rate^2, V+ - V loses too many digits in floats
+_BEYOND_FLOATS = 3e-9  # and below this, even for a search
 _LEAST_SHARE = 1e-5  # of the quadratics' 1 - rate that is still looked for
 
 
@@ -41,8 +44,10 @@ def _bracket(loop: Loop, lower_bound: float, tolerance: float) -> Bracket:
 
 
 def float_test(loop: Loop, lower_bound: float, solver: Solver) -> MarginTest:
-    lmi = rate_lmi(loop, 1 - lower_bound**2)
-    return MarginTest(lmi, solver, Effort(1e-8, is_hard(loop)))
+    gap, effort = 1 - lower_bound**2, Effort(1e-8, is_hard(loop))
+    if gap < _BEYOND_FLOATS:
+        return MarginTest(counted_from(rate_lmi(loop.as_rationals(), gap), rational(1)), solver, effort, origin=1.0)
+    return MarginTest(rate_lmi(loop, gap), solver, effort)
 
 
 def estimate_rate(
@@ -99,9 +104,17 @@ def _rounded_up(level: Number) -> tuple[float, Number]:
 
 
 def _prove(loop: Loop, bracket: Bracket, gap: float, rounding: Rounding, solver: Solver) -> tuple[Claim | None, bool]:
-    lmi = rate_lmi(loop, gap)
-    proved, solver_failed = prove_least(lmi, bracket, rounding, solver, refine=is_hard(loop))
-    return proved and Claim("rate", loop.setting, proved.value, as_proof(lmi, proved.unknowns)), solver_failed
+    """At a tiny gap, the slowest mode may not set the size of a decrease: milder scales then compete."""
+    origin = 1.0 if 1 - bracket.floor < _CANCELLING else 0.0
+    best: Claim | None = None
+    for scale in (gap, math.sqrt(gap), 1.0) if gap < _CANCELLING else (gap,):
+        lmi = rate_lmi(loop, scale)
+        proved, solver_failed = prove_least(lmi, bracket, rounding, solver, refine=is_hard(loop), origin=origin)
+        if proved is not None and (best is None or proved.value < best.value):
+            best = Claim("rate", loop.setting, proved.value, as_proof(lmi, proved.unknowns))
+        if best is not None and best.value**2 - bracket.floor <= 2 * bracket.tolerance(bracket.floor):
+            break
+    return best, solver_failed
 
 
 def natural_gap(loop: Loop) -> float:

@@ -1,5 +1,6 @@
 """The commands, built from the table of options."""
 
+import io
 import os
 import sys
 from contextlib import redirect_stdout
@@ -45,7 +46,9 @@ def _command(name: str, command: Command) -> click.Command:
         parameters.insert(0, click.Argument([command.subject], nargs=-1 if command.subject == "methods" else 1))
     parameters.append(click.Option(["--json", "as_json"], is_flag=True, help="Print JSON alone."))
     epilog = f"\b\nExample:\n  tuner {command.example}"
-    return click.Command(name, params=parameters, callback=run, help=command.help, epilog=epilog)
+    return click.Command(
+        name, params=parameters, callback=run, help=command.help, short_help=command.help, epilog=epilog
+    )
 
 
 def _execute(name: str, given: dict[str, Any], progress: "Progress | None") -> Any:
@@ -59,12 +62,19 @@ def _execute(name: str, given: dict[str, Any], progress: "Progress | None") -> A
 
 
 def _show(result: "Result", as_json: bool) -> int:
-    click.echo(result.to_json() if as_json else repr(result))
+    text = result.to_json() if as_json else repr(result)
     if result.files and not as_json:
         proofs = [file for file in result.files if file.parent.name.endswith("certificates")]
         others = [str(file) for file in result.files if file not in proofs]
         folders = [f"{len(proofs)} certificates in {proofs[0].parent}"] if proofs else []
-        click.echo("\nWrote " + ", ".join(others + folders))
+        text += "\n\nWrote " + ", ".join(others + folders)
+    try:
+        click.echo(text)
+    except OSError as error:
+        if isinstance(error, BrokenPipeError):  # click ends quietly
+            raise
+        sys.stdout = io.StringIO()  # or Python would fail again as it exits
+        raise InputError(f"cannot write the answer: {error.strerror}") from error
     return 0 if result.succeeded else 1
 
 
@@ -85,6 +95,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     if "numpy" not in sys.modules and not {"--hessian", "--data"} & set(arguments or sys.argv):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may have letters that the terminal lacks
     try:
         code = application().main(arguments, prog_name="tuner", standalone_mode=False)
     except (InputError, click.ClickException) as error:

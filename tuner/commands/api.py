@@ -66,8 +66,10 @@ def flow(name: str | tuple[Any, Any, Any], **options: Unpack[FlowKeywords]) -> F
     return cast(FlowResult, execute("flow", {"name": name, **options}))
 
 
-def verify(file: PathLike | Mapping[str, Any], *, method: MethodLike | None = None) -> VerifyResult:
-    """Check a certificate, from a file or a result's `.certificate`, exactly and with no solver."""
+def verify(
+    file: PathLike | Mapping[str, Any] | RateResult | BoundResult, *, method: MethodLike | None = None
+) -> VerifyResult:
+    """Check a certificate, from a file, a result or its `.certificate`, exactly and with no solver."""
     return cast(VerifyResult, execute("verify", {"file": file, "method": method}))
 
 

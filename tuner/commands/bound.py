@@ -17,9 +17,19 @@ def plan(options: Options) -> Plan:
     request.check(question)
 
     def work(workers: Workers) -> BoundResult:
-        return with_closed_form(request, certified(request, [question], workers)[0])
+        result = with_closed_form(request, certified(request, [question], workers)[0])
+        return replace(result, notes=(*_advice(request, result), *result.notes))
 
     return work
+
+
+def _advice(request: Request, result: BoundResult) -> list[str]:
+    constant = isinstance(result.parameters.get("momentum"), float) and "momentum" not in request.given
+    if constant and request.method.schedule and result.iterations**2 < request.setting.problem.kappa:
+        return ["Over so few iterations a schedule proves more than a constant momentum: try --momentum nesterov."]
+    if result.m > 0 and (result.bound or 0) > max(0.5, 100 * result.lower_bound):
+        return ["The paper's LMI proves no progress here. `rate` has a tighter analysis, and --accuracy gives a count."]
+    return []
 
 
 def with_closed_form(request: Request, result: BoundResult) -> BoundResult:

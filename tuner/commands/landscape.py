@@ -15,6 +15,7 @@ from tuner.search.workers import Workers
 
 MOST_CELLS_A_SIDE = 500
 _DEFAULT_CELLS_A_SIDE = 40
+_EVEN_UP_TO = 1000  # at a larger kappa, evenly spaced momenta all lie far below the good ones
 
 
 def plan(options: Options) -> Plan:
@@ -45,7 +46,7 @@ def plan(options: Options) -> Plan:
         margin, all_failed = request.setting.margin, 0 < found["solves"] == found["failures"]
         fields: Options = request.described() | {margin.kind or "slack": margin.level}
         if leader is None:
-            fields["notes"].insert(0, "No cell could be certified. A finer grid, or `tune`, may find a design.")
+            fields["notes"].insert(0, "No cell could be certified. `tune` may find a design, or say why there is none.")
         return LandscapeResult(
             status="certified" if leader else "solver-failed" if all_failed else "no-certificate",
             method=method.name,
@@ -62,11 +63,13 @@ def plan(options: Options) -> Plan:
 
 
 def _ticks(request: Request, name: str, count: int) -> tuple[float, ...]:
-    """Evenly spaced, without the end at which a method stands still: a zero step, or a momentum of 1."""
+    """Without the end at which a method stands still: a zero step, or a momentum of 1."""
     span = request.method.ranges[name]
     low, high = absolute_range(name, span, request.setting.problem)
     if isinstance(span, Step) and np.isinf(span.high):
         values = np.geomspace(low or 0.1 / request.setting.problem.L, high / 10 if not low else high, count)
+    elif high == 1 and not isinstance(span, Step) and (kappa := request.setting.problem.kappa) > _EVEN_UP_TO:
+        values = 1 - (1 - low) * np.geomspace(1, 0.2 / np.sqrt(kappa), count)
     else:
         values = np.linspace(low, high, count + 1)
         values = values[:-1] if high == 1 and not isinstance(span, Step) else values[1:]

@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -21,7 +22,7 @@ MOST_JOBS = 256
 
 def real(name: str, value: Any) -> float:
     try:
-        number = float(value) if isinstance(value, str | Real) and not isinstance(value, bool) else None
+        number = float(value) if isinstance(value, str | Real | Decimal) and not isinstance(value, bool) else None
     except (ValueError, OverflowError):
         number = None
     if number is None or not math.isfinite(number):
@@ -66,6 +67,8 @@ def choice(*names: str, objects: bool = False) -> Reader:
     def read(name: str, value: Any) -> Any:
         if objects and not isinstance(value, str):
             return value
+        if "convex" in names and spelled(value) == "strongly-convex":
+            return "convex"
         if not isinstance(value, str) or spelled(value) not in names:
             raise unknown(name, value, names)
         return spelled(value)
@@ -241,7 +244,7 @@ COMMANDS = {
     "simulate": Command(
         "method",
         (*_DESIGN, "history", "slack", "error", "noise", "noise_gain", "accuracy", *_SEARCH, *_RUNS, *_RUNNING),
-        "Run the tuned and the textbook method beside the certified envelope.",
+        "Run tuned and textbook designs beside the proved envelope.",
         "simulate nesterov --kappa 100 --slack 0.3",
         draws=True,
     ),
@@ -266,6 +269,8 @@ def checked(command: str, given: Mapping[str, Any]) -> Options:
     for name, value in given.items():
         if value is None:
             continue
+        if getattr(value, "shape", None) == ():  # a NumPy scalar, or an array of one
+            value = value.item()
         if name in definition.options:
             options[name] = OPTIONS[name].read(name.replace("_", "-"), value)
         elif name == definition.subject:

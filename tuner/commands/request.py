@@ -208,6 +208,8 @@ def _horizon(options: Options) -> int:
 
 def _problem(options: Options, objective: "Objective | None", horizon: bool) -> Problem:
     function_class = options.get("function_class", "convex")
+    if not isinstance(function_class, str | Bounds | IQC):
+        raise InputError("a function class is a name, a tuner.Bounds or an IQC from tuner.iqc")
     if objective is not None:
         m, L = objective.m, objective.L
     else:
@@ -243,10 +245,12 @@ def _setting(options: Options, method: Method, problem: Problem, horizon: bool) 
 
 
 def _slack_shape(form: Any, method: Method) -> SlackMatrix | None:
-    if isinstance(form, SlackMatrix) or form == "noise":
-        return None if isinstance(form, str) else form
+    if isinstance(form, SlackMatrix):
+        return form
     if not isinstance(form, str):
         raise InputError("the slack form must be noise, paper, or a tuner.SlackMatrix")
+    if form == "noise":
+        return None
     if not method.builtin or method.name not in ("gradient", "nesterov"):
         raise InputError(f"the slack form paper is for gradient and nesterov, not {method.name}: use noise")
     return SlackMatrix(np.diag([0, 1]), "trace") if method.name == "gradient" else SlackMatrix(np.eye(3), "multiplier")

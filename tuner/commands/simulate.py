@@ -29,6 +29,7 @@ from tuner.search.workers import Workers
 
 MOST_WORK = 10**9  # iterations x runs x dimension: about half a minute for a design
 MOST_ITERATIONS = 10**6
+_MOST_UNASKED = 10**5  # iterations: a few seconds
 MOST_COORDINATES = 10**7  # runs x dimension, which is held in memory several times over
 _ACCURACY, _DIMENSION, _RUNS, _HORIZON = 1e-6, 200, 32, 50
 _LOUDEST = 1e12  # additive noise, in units of the largest gradient at the start
@@ -148,7 +149,7 @@ class _Simulation:
         experiments = [Experiment(self.request.method, each.parameters, problem, 1, *shared) for each in designs]
         cost = max(experiment.cost() for experiment in experiments)
         wanted = self.request.iterations or self.options.get("iterations") or self._natural_length(designs)
-        affordable = max(min(wanted, MOST_ITERATIONS, MOST_WORK // cost), 1)
+        affordable = max(min(wanted, _MOST_UNASKED, MOST_WORK // cost), 1)
         iterations = wanted if self.request.iterations or "iterations" in self.options else affordable
         _check_length(iterations, cost)
         trials = [
@@ -161,7 +162,9 @@ class _Simulation:
         described = self.request.described()
         notes = [*design.notes, *self._notes(paths), *self._advice(design, paths), *described["notes"]]
         if iterations < wanted:
-            notes.append(f"The runs stop after {iterations} of the {wanted} iterations they need, to limit the work.")
+            notes.append(
+                f"The runs stop after {iterations} of the {wanted} iterations they need: --iterations sets more."
+            )
         described["notes"] = notes
         if self.disturbance.kind is not None:
             described[self.disturbance.kind] = self.disturbance.level

@@ -18,10 +18,12 @@ from tuner.model.problem import Margin
 from tuner.results.designs import BoundResult, RateResult
 from tuner.results.surveys import speed_of
 from tuner.search.goal import Goal
+from tuner.search.space import absolute_range, free_names
 from tuner.search.tuning import Search
 from tuner.search.workers import Workers
 
 LONGEST_TUNED_HORIZON = 1000
+_DOUBTFUL_KAPPA = 1e5  # beyond it the exact check may fall behind the search, so simpler designs compete again
 
 
 def plan(options: Options) -> Plan:
@@ -40,9 +42,25 @@ def plan(options: Options) -> Plan:
             result = replace(
                 result, status="solver-failed" if all_failed else result.status, notes=(reason, *result.notes)
             )
+        else:
+            result = replace(result, notes=(*_about_ranges(request, result.parameters), *result.notes))
         return replace(result, **totals)  # type: ignore[no-any-return]
 
     return work
+
+
+def _about_ranges(request: Request, parameters: Schedule) -> list[str]:
+    """Where a range, or the lack of one, decided the answer."""
+    method, notes = request.method, []
+    free = free_names(method, request.given)
+    for name, span in method.ranges.items():
+        if name in free and isinstance(value := parameters[name], float):
+            low, high = absolute_range(name, span, request.setting.problem)
+            if value >= high * (1 - 1e-9) > 0 or (low != 0 and value <= low):
+                notes.append(f"{name} = {value:.6g} is at an end of its range, and the search looks no further.")
+        elif span is None and name not in request.given:
+            notes.append(f"{name} was not searched: give it a range in @tuner.method.")
+    return notes
 
 
 def search_for(options: Options, workers: Workers) -> Search:
@@ -125,6 +143,9 @@ def tuned(request: Request, goals: list[Goal], search: Search) -> list[Any]:
         [found] if found else [next(designs).parameters for _ in group]
         for found, group in zip(direct, variants, strict=True)
     ]
+    if request.iterations is None and request.setting.problem.kappa > _DOUBTFUL_KAPPA:
+        for group, own_variants in zip(candidates, variants, strict=True):
+            group += [design for variant in own_variants for design in search.simpler_designs(variant)]
     textbook = replace(request, given={}).textbook()
     questions = [
         question_for(request, goal, parameters)

@@ -9,6 +9,7 @@ from tuner.commands.running import Plan
 from tuner.errors import InputError
 from tuner.files import read_text
 from tuner.model.loading import find_method
+from tuner.results.designs import Design
 from tuner.results.others import VerifyResult
 from tuner.search.workers import Workers
 
@@ -20,6 +21,8 @@ _ABOUT_MATRICES = (
 
 def plan(options: Options) -> Plan:
     given = options["file"]
+    if isinstance(given, Design) and (given := given.certificate) is None:
+        raise InputError("this result has no certificate")
     name = "this" if isinstance(given, Mapping) else path("the certificate", given)
     text = "" if isinstance(given, Mapping) else read_text(name, LARGEST_MEGABYTES)
     try:

@@ -8,7 +8,7 @@ from tuner.lmi.data import Lmi
 from tuner.lmi.exact import violation
 from tuner.lmi.margin import MarginTest, Trial
 from tuner.lmi.solver import Effort, Solver
-from tuner.lmi.zoom import zoom
+from tuner.lmi.zoom import counted_from, zoom
 from tuner.rational import Array, Number, rational, rationals
 
 _SOLVER_TOLERANCE = 1e-10
@@ -26,15 +26,18 @@ class Proved(NamedTuple):
 
 
 def prove_least(
-    lmi: Lmi, bracket: Bracket, rounding: Rounding, solver: Solver, *, refine: bool = False
+    lmi: Lmi, bracket: Bracket, rounding: Rounding, solver: Solver, *, refine: bool = False, origin: float = 0.0
 ) -> tuple[Proved | None, bool]:
-    """The best claim that passes the exact check; and, without one, whether the solver is to blame."""
-    view, origin = lmi, 0.0
+    """The best claim that passes the exact check; and, without one, whether the solver is to blame.
+
+    The solver counts levels from `origin`, which should lie near the answer if base and slope cancel there.
+    """
+    view = counted_from(lmi, rational(origin)) if origin else lmi
     back: Array | None = None
-    proved, floor = None, bracket.floor
+    proved, span = None, bracket
     for zooms in range(_MOST_ZOOMS + 1):
         test = MarginTest(view, solver, Effort(_SOLVER_TOLERANCE, refine or zooms > 0))
-        local = bracket if zooms == 0 else _below(origin, floor, bracket)
+        local = _counted_from(origin, span)
         outcome = least_level(test, local, guess=0.0 if zooms else None)
         found = _first_proof(lmi, outcome, origin, back, rounding)
         if found is None:
@@ -48,15 +51,19 @@ def prove_least(
         )
         if settled or lmi.count > _MOST_ZOOMED_UNKNOWNS or (zooms and -trial.level <= tolerance):
             break
-        floor, origin = origin + outcome.refuted, origin + trial.level
+        span = Bracket(origin + outcome.refuted, origin + trial.level, bracket.tolerance)
+        origin = span.ceiling
         assert trial.unknowns is not None
         view, step_back = zoom(view, rational(trial.level), trial.unknowns, trial.margin)
         back = step_back if back is None else back @ step_back
     return proved, False
 
 
-def _below(origin: float, floor: float, bracket: Bracket) -> Bracket:
-    return Bracket(floor - origin, 0.0, lambda level: bracket.tolerance(max(origin + level, bracket.floor)))
+def _counted_from(origin: float, span: Bracket) -> Bracket:
+    def tolerance(level: float) -> float:
+        return span.tolerance(max(origin + level, span.floor))
+
+    return Bracket(span.floor - origin, span.ceiling - origin, tolerance, span.monotone)
 
 
 def _first_proof(

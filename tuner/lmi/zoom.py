@@ -14,10 +14,15 @@ from tuner.lmi.data import Block, Linear, Lmi, scalars
 from tuner.rational import Array, Number, floats, identity, rational, rationals, zeros
 
 
+def counted_from(lmi: Lmi, level: Number) -> Lmi:
+    """The same LMI, whose level counts from `level`. What cancels there does so exactly, before any rounding."""
+    return replace(lmi, blocks=[single for block in lmi.blocks for single in _singles(block, level)])
+
+
 def zoom(lmi: Lmi, level: Number, unknowns: Array, margin: float) -> tuple[Lmi, Array]:
     """An LMI whose level counts from `level`, and the matrix that maps its unknowns back."""
     unknowns = rationals(unknowns)
-    blocks = [_whitened(single, unknowns) for block in lmi.blocks for single in _singles(block, level)]
+    blocks = [_whitened(block, unknowns) for block in counted_from(lmi, level).blocks]
     whitened = Lmi(blocks=blocks, count=lmi.count)
     # A multiplier at zero may grow by about as much as the margin allows.
     room = margin / np.maximum(np.abs(_dense(lmi.at(level))).max(axis=0), 1e-300)

@@ -53,11 +53,12 @@ class Problem:
                     f"an analysis needs an IQC built from numbers, not matrices, "
                     f"with at most {MOST_IQC_SIGNALS} signals"
                 )
-        elif not isinstance(given, Bounds) and not (isinstance(given, str) and given in CLASSES):
+        elif isinstance(given, str) and given not in CLASSES:
             raise unknown("function class", given, CLASSES)
         if given == "weakly-quasi-convex":
             if self.tau is None or not 0 < self.tau <= 2:
-                raise InputError(f"weakly-quasi-convex needs a tau above 0 and at most 2, not {self.tau}")
+                found = "" if self.tau is None else f", not {self.tau}"
+                raise InputError(f"weakly-quasi-convex needs a tau above 0 and at most 2{found}")
             if self.m > 0:
                 raise InputError("weakly-quasi-convex has no m and no linear rate: use `bound`, with L alone")
         elif self.tau is not None:

@@ -1,6 +1,6 @@
 """A method at given parameters, as a linear system in feedback with its oracles."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -52,8 +52,8 @@ class System:
         pairs = zip(self.matrices.values(), other.matrices.values(), strict=True)
         return self.calls == other.calls and all((own == others).all() for own, others in pairs)
 
-    def rounded(self) -> "System":
-        return replace(self, **{name: floats(matrix) for name, matrix in self.matrices.items()})  # type: ignore[arg-type]
+    def converted(self, convert: Callable[[Array], Array]) -> "System":
+        return replace(self, **{name: convert(matrix) for name, matrix in self.matrices.items()})  # type: ignore[arg-type]
 
 
 class Centred(NamedTuple):

@@ -8,7 +8,8 @@ from tuner.results.designs import BoundResult
 
 
 def bound_figure(result: BoundResult, title: str | None) -> Figure:
-    figure = new_figure(title or f"{result.method} at {result.problem}", 6.0, 4.2)
+    margin = "".join(f", {name} {level}" for name, level in result.margin_facts())
+    figure = new_figure(title or f"{result.method} at {result.problem}{margin}", 6.0, 4.2)
     axes, steps = figure.add_subplot(), np.arange(1, result.iterations + 1)
     last = [result.iterations - 1]
     bounds = np.array(result.curve, dtype=float)

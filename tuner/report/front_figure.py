@@ -45,6 +45,7 @@ def front_figure(front: FrontResult, title: str | None) -> Figure:
         tidy(main, label, r"certified rate $\rho$ (lower is faster)")
     else:
         main.set_yscale("log")
+        main.set_ylim(min(speeds) / 1.2, max(speeds) * 1.2)  # a textbook tuning may explode
         plain_log_ticks(main.yaxis, speeds)
         tidy(main, label, r"certified bound on $(f(x_N) - f^\star)\,/\,(L\,|x_0 - x^\star|^2)$")
     for name, panel in panels.items():
@@ -80,6 +81,7 @@ def _draw_method(front: FrontResult, points: list[Any], place: int, main: Axes, 
 def _scale_margin(axes: Axes, front: FrontResult) -> None:
     positive = [level for point in front.points if (level := front.robustness(point))]
     if not positive or front.margin == "error" or (front.margin == "slack" and max(positive) < 20 * min(positive)):
+        axes.locator_params(axis="x", nbins=5)
         return
     if all(front.robustness(point) for point in front.points):
         axes.set_xscale("log")

@@ -35,8 +35,8 @@ def landscape_figure(landscape: LandscapeResult, title: str | None) -> Figure:
     else:
         handles = _contours(figure, axes, ticks, rates.reshape(len(ticks[1]), -1))
         axes.set(xlabel=labels[0], ylabel=labels[1])
-    if len(ticks[0]) > 2 and not np.allclose(np.diff(ticks[0]), ticks[0][1] - ticks[0][0], atol=0):
-        axes.set_xscale("log")
+    for axis, values in zip("xy", ticks, strict=False):
+        _follow_spacing(axes, axis, values)
     if (best := landscape.best) is not None and best.rate is not None:
         where = [best.parameters[name] * unit for name, unit in zip(landscape.axes, units, strict=True)]
         label = f"best cell: rate {show_rate(best.rate)}"
@@ -44,6 +44,18 @@ def landscape_figure(landscape: LandscapeResult, title: str | None) -> Figure:
         handles += axes.plot(*[*where, best.rate][:2], "*", label=label, clip_on=False, zorder=5, **style)
     figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
+
+
+def _follow_spacing(axes: Axes, axis: str, values: Array) -> None:
+    """Cells lie evenly, or ever further apart for an unbounded step, or ever closer to a momentum of 1."""
+    gaps = np.diff(values)
+    if np.allclose(gaps, gaps[0], atol=0):
+        return
+    if gaps[-1] > gaps[0]:
+        axes.set(**{f"{axis}scale": "log"})
+    else:
+        near_one_scale(axes, values.tolist(), axis)
+        axes.set(**{f"{axis}lim": values[[0, -1]]})
 
 
 def _curve(axes: Axes, values: Array, rates: Array) -> list[Any]:

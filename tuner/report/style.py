@@ -51,9 +51,10 @@ def near_one_ticks(values: Iterable[float]) -> list[float]:
     return [round(tick, 14) for tick in ticks]
 
 
-def near_one_scale(axes: Axes, values: list[float]) -> None:
-    """Make the vertical axis logarithmic in 1 - value, which keeps values near 1 apart."""
-    axes.set_yscale(
+def near_one_scale(axes: Axes, values: list[float], direction: str = "y") -> None:
+    """Make an axis logarithmic in 1 - value, which keeps values near 1 apart."""
+    axis = getattr(axes, f"{direction}axis")
+    getattr(axes, f"set_{direction}scale")(
         "function",
         functions=(
             lambda value: -np.log10(np.maximum(1 - value, 1e-16)),
@@ -62,10 +63,10 @@ def near_one_scale(axes: Axes, values: list[float]) -> None:
     )
     nearest, furthest = max(1 - max(values), 1e-15), 1 - min(values)
     padding = max((furthest / nearest) ** 0.06, 1.1)
-    axes.set_ylim(1 - furthest * padding, 1 - nearest / padding)
-    axes.yaxis.set_major_locator(FixedLocator(near_one_ticks(values)))
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: show_near_one(value)))
+    axes.set(**{f"{direction}lim": (1 - furthest * padding, 1 - nearest / padding)})
+    axis.set_major_locator(FixedLocator(near_one_ticks(values)))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: show_near_one(value)))
 
 
 def show_near_one(value: float) -> str:

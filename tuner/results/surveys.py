@@ -105,7 +105,8 @@ class LandscapeResult(Analysed):
 
     def heading(self) -> str:
         margin = f", slack {self.slack:g}" if self.slack else f", error {self.error:g}" if self.error else ""
-        return f"{self.method} over {' and '.join(self.axes)} at {self.problem}{margin}"
+        fixed = (f", {name} {value:.6g}" for name, value in self.cells[0].parameters.items() if name not in self.axes)
+        return f"{self.method} over {' and '.join(self.axes)} at {self.problem}{margin}{''.join(fixed)}"
 
     def facts(self) -> list[tuple[str, str]]:
         certified = sum(cell.rate is not None for cell in self.cells)

@@ -88,10 +88,13 @@ class Search:
             for goal, (best,) in zip(goals, self.run(polish, fine, f"{names}: polish", 200), strict=True)
         ]
 
-    def _seeds(self, goal: Goal) -> list[Point]:
-        problem, method = goal.setting.problem, goal.method
+    def simpler_designs(self, goal: Goal) -> list[Schedule]:
+        """The best designs of the simpler goals that `best` searched first, in this method's parameters."""
         designs = [(self._designs[fingerprint(sub)], embed) for sub, embed in _simpler(goal)]
-        seeds = [embed(design.parameters) for design, embed in designs if design.feasible]
+        return [embed(design.parameters) for design, embed in designs if design.feasible]
+
+    def _seeds(self, goal: Goal) -> list[Point]:
+        problem, method, seeds = goal.setting.problem, goal.method, self.simpler_designs(goal)
         if self.textbook_starts and method.textbook is not None and problem.m > 0:
             seeds.append({"r": 1 - math.sqrt(problem.m / problem.L), **method.textbook(problem.m, problem.L)})
         return [point for parameters in seeds if (point := goal.space().point(parameters)) is not None]
