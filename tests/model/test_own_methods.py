@@ -88,6 +88,12 @@ def overwrites_its_own_memory(f, x, x_prev):
     return x, old
 
 
+def overwrites_in_the_next_iteration(f, x, scratch):
+    scratch *= 0
+    y = x - 0.5 * f.grad(x) + scratch
+    return y, y
+
+
 def test_updates_in_place_are_fine_where_they_overwrite_nothing():
     def in_place(f, x, buffer):
         buffer *= 0.3
@@ -137,6 +143,7 @@ def counting():
         (lambda f, x, z: (0.995 * x - f.grad(x), 1e14 * x), "fixed point is not the optimum"),
         (lambda f, x, z: (x - f.grad(z * 1.001e14), 1e-14 * x), "fixed point is not the optimum"),
         (overwrites_its_own_memory, "changes in place"),
+        (overwrites_in_the_next_iteration, "changes in place"),
         (counting(), "changes from call to call"),
     ],
 )

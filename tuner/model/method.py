@@ -91,11 +91,14 @@ class Method:
             if not system.same_as(self._trace(parameters, m, L, exact)):
                 raise InputError(f"{self.name} changes from call to call: keep all memory in its states")
             if not system.same_as(self._trace(parameters, m, L, exact, ArraySignal)):
-                raise InputError(
-                    f"{self.name} changes in place an array that it still uses under another name: "
-                    f"write x = x + ... for x += ..."
-                )
+                raise self._overwrites()
         return system
+
+    def _overwrites(self) -> InputError:
+        return InputError(
+            f"{self.name} changes in place an array that it still uses under another name: "
+            f"write x = x + ... for x += ..."
+        )
 
     def _trace(self, parameters: Parameters, m: float, L: float, exact: bool, kind: type[Signal] = Signal) -> System:
         if exact:
@@ -103,8 +106,10 @@ class Method:
             m, L = ExactFloat(m), ExactFloat(L)
         tape = _Tape(self.order, exact_value if exact else float, kind)
         oracles = {name: _Oracle(name, tape) for name in self.oracles}
+        state = [tape.basis(i) for i in range(self.order)]
+        untouched = [signal.weights for signal in state]
         try:
-            following = self.step(oracles, [tape.basis(i) for i in range(self.order)], parameters, m, L)
+            following = self.step(oracles, state, parameters, m, L)
             rows = [tape.checked(signal) for signal in (*following, *tape.queries)]
         except InputError:
             raise
@@ -115,6 +120,9 @@ class Method:
                 f"{self.name} failed on symbolic signals, which can only be added and scaled: "
                 f"{type(error).__name__}: {error}"
             ) from error
+        # One array returned as two states shows its harm only in the next iteration.
+        if len(set(map(id, following))) < self.order and [signal.weights for signal in state] != untouched:
+            raise self._overwrites()
         if all(call.function != "f" for call in tape.calls):
             raise InputError(f"{self.name} never calls f.grad or f.prox")
         order = self.order
