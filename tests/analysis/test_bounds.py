@@ -11,7 +11,7 @@ from PEPit.primitive_steps import proximal_step
 
 import tuner
 from tuner.analysis.claims import Claim, flaw
-from tuner.analysis.horizon import loops_over, systems_over
+from tuner.analysis.horizon import loops_over, parameters_at, systems_over
 from tuner.analysis.loop import Setting
 from tuner.model.builtin import METHODS
 from tuner.model.problem import Problem
@@ -94,10 +94,6 @@ class Oracle:
         self.prox = lambda point, step: proximal_step(point, function, step)[0]
 
 
-def parameters_at(result, k):
-    return {name: value[k] if isinstance(value, tuple) else value for name, value in result.parameters.items()}
-
-
 def exact_worst_case(result):
     problem, method = PEP(), METHODS[result.method]
     if result.m:
@@ -110,7 +106,7 @@ def exact_worst_case(result):
     problem.set_initial_condition((start - optimum) ** 2 <= 1)
     state, oracles = [start] * method.order, dict(zip(method.oracles, map(Oracle, functions), strict=True))
     for k in range(result.iterations):
-        state = method.step(oracles, state, parameters_at(result, k), result.m, 1)
+        state = method.step(oracles, state, parameters_at(result.parameters, k), result.m, 1)
     problem.set_performance_metric(total(state[0]) - total(optimum))
     return problem.solve(solver="CLARABEL", verbose=0)
 
@@ -185,7 +181,7 @@ def test_proximal_bounds_hold_on_real_runs(g, name, rows):
     start = np.full(20, 2.0)  # outside the box, where F is infinite
     state, radius = [start] * method.order, L * np.sum((start - optimum) ** 2)
     for k, bound in enumerate(result.curve):
-        state = method.step({"f": f, "g": g}, state, parameters_at(result, k), m, L)
+        state = method.step({"f": f, "g": g}, state, parameters_at(result.parameters, k), m, L)
         assert f(state[0]) + g(state[0]) - f(optimum) - g(optimum) <= bound * radius
 
 

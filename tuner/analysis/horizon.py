@@ -18,7 +18,7 @@ from tuner.lmi.exact import as_proof
 from tuner.lmi.margin import MarginTest
 from tuner.lmi.ratio import Ratio, RatioProblem
 from tuner.lmi.solver import Effort, Solver
-from tuner.model.method import Method
+from tuner.model.method import Method, Parameters
 from tuner.model.system import System
 from tuner.rational import Array, Number, floats, rational, round_up
 
@@ -29,13 +29,14 @@ _UNEVEN = 300.0  # the spread of V's size over the steps that calls for a new sc
 _LOG_LARGEST = math.log(sys.float_info.max) - 10
 
 
+def parameters_at(schedule: Schedule, k: int) -> Parameters:
+    return {name: value[k] if isinstance(value, Sequence) else value for name, value in schedule.items()}
+
+
 def systems_over(method: Method, schedule: Schedule, m: float, L: float, count: int, *, exact: bool) -> list[System]:
     """The system of each step, or a single one for a constant method."""
     steps = count if any(isinstance(value, Sequence) for value in schedule.values()) else 1
-    return [
-        method.system({n: v[k] if isinstance(v, Sequence) else v for n, v in schedule.items()}, m, L, exact=exact)
-        for k in range(steps)
-    ]
+    return [method.system(parameters_at(schedule, k), m, L, exact=exact) for k in range(steps)]
 
 
 def loops_over(systems: Sequence[System], setting: Setting, count: int) -> list[Loop]:

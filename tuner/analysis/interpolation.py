@@ -144,7 +144,7 @@ def _unroll(loop: Loop, steps: int, *, from_rest: bool = False) -> Window:
         sizes[:leading] = loop.state_sizes()
     for i, call in enumerate(system.calls):
         if call.kind == "prox" and call.function != "f":  # a short prox step meets large subgradients
-            sizes[leading + i :: calls] = max(-float(system.D[i, i]), 1e-12) ** -0.5 if system.D[i, i] > -1 else 1
+            sizes[leading + i :: calls] = np.clip(-float(system.D[i, i]), 1e-12, 1) ** -0.5
     noise: tuple[int, ...] = ()
     if margin.disturbs:
         bounds = square(np.array(gradients)) * margin.power(exact) - square(basis[leading + 1 :: 2])

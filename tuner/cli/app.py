@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from tuner.cli.progress import progress_bar
-from tuner.commands.options import COMMANDS, OPTIONS, Command, flag
+from tuner.commands.options import COMMANDS, DEFAULT_FOLDER, OPTIONS, Command, flag
 from tuner.errors import InputError
 from tuner.version import __version__
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from tuner.results.base import Result
     from tuner.search.workers import Progress
 
-DEFAULT_FOLDER = "tuner-out"
 _INTERRUPTED = 130
 
 
@@ -70,9 +69,9 @@ def _show(result: "Result", as_json: bool) -> int:
         text += "\n\nWrote " + ", ".join(others + folders)
     try:
         click.echo(text)
+    except BrokenPipeError:
+        raise  # click ends quietly
     except OSError as error:
-        if isinstance(error, BrokenPipeError):  # click ends quietly
-            raise
         sys.stdout = io.StringIO()  # or Python would fail again as it exits
         raise InputError(f"cannot write the answer: {error.strerror}") from error
     return 0 if result.succeeded else 1

@@ -1,6 +1,7 @@
 """`--code`: a certified design as code to paste."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -17,8 +18,9 @@ from tuner.search.workers import Workers
 _OPTIMIZERS = {"torch": torch_code, "optax": optax_code}
 
 
-def with_code(options: Options, work: Plan) -> Plan:
+def with_code(options: Options, plan: Callable[[Options], Plan]) -> Plan:
     method, asked = find_method(options["method"]), options["code"]
+    work = plan(options | {"method": method})  # a user's file is then run once, for the proof and the code alike
     if asked in _OPTIMIZERS and (reason := obstacle(asked, method, _known_parameters(options, method))):
         raise InputError(f"{reason}: ask for the code numpy")
 

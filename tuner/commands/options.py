@@ -18,6 +18,8 @@ Reader = Callable[[str, Any], Any]  # from an option's name and its value as giv
 
 CLASS_NAMES = ("convex", "sector", "pl", "quasi-strongly-convex", "quadratic-growth", "weakly-quasi-convex")
 MOST_JOBS = 256
+DEFAULT_FOLDER = "tuner-out"
+SOURCES = ("hessian", "data", "loss", "ridge", "target")  # the options that take m and L from a real problem
 
 
 def real(name: str, value: Any) -> float:
@@ -67,13 +69,17 @@ def choice(*names: str, objects: bool = False) -> Reader:
     def read(name: str, value: Any) -> Any:
         if objects and not isinstance(value, str):
             return value
-        if "convex" in names and spelled(value) == "strongly-convex":
-            return "convex"
         if not isinstance(value, str) or spelled(value) not in names:
             raise unknown(name, value, names)
         return spelled(value)
 
     return read
+
+
+def class_name(name: str, value: Any) -> Any:
+    if isinstance(value, str) and spelled(value) == "strongly-convex":
+        return "convex"
+    return choice(*CLASS_NAMES, objects=True)(name, value)
 
 
 def text(name: str, value: Any) -> str:
@@ -148,7 +154,7 @@ OPTIONS = {
     "loss": Option(choice("least-squares", "logistic"), "least-squares|logistic", "The loss on the data."),
     "ridge": Option(within(0), "R", "Add R/2 |w|^2 to the loss."),
     "target": Option(as_given, "COLUMN", "The target's name or number. Default: the last column."),
-    "function_class": Option(choice(*CLASS_NAMES, objects=True), "NAME", f"{', '.join(CLASS_NAMES)}."),
+    "function_class": Option(class_name, "NAME", f"{', '.join(CLASS_NAMES)}."),
     "tau": Option(real, "T", "The constant of weakly-quasi-convex."),
     "smoothness": Option(named(real), "g=L", "Declare a second or third function smooth."),
     "step": Option(parameter, "H", "Step size, in your units."),
@@ -187,7 +193,7 @@ OPTIONS = {
     "method": Option(as_given, "METHOD", "Check also that the proof is about this method, as FILE.py:function."),
 }
 
-_CONSTANTS = ("kappa", "m", "L", "hessian", "data", "loss", "ridge", "target")
+_CONSTANTS = ("kappa", "m", "L", *SOURCES)
 _PROBLEM = (*_CONSTANTS, "function_class", "tau", "smoothness")
 _DESIGN = (*_PROBLEM, "step", "momentum", "lookahead", "relaxation", "param", "analysis")
 _MARGINS = ("slack", "error", "slack_form")

@@ -31,7 +31,7 @@ def plan(options: Options) -> Plan:
 
 
 def check_accuracy(options: Options) -> None:
-    if "accuracy" in options and ("noise_gain" in options or options.get("margin") == "noise"):
+    if "accuracy" in options and ("noise_gain" in options or options.get("noise") or options.get("margin") == "noise"):
         raise InputError("additive noise never fades, so no count reaches an accuracy: remove accuracy or the noise")
 
 

@@ -13,7 +13,7 @@ from tuner.analysis.claims import check_count_applies, check_gain_applies, rate_
 from tuner.analysis.horizon import Schedule, loops_over, systems_over
 from tuner.analysis.horizon_lmi import LONGEST_HORIZON, stacked_plant
 from tuner.analysis.loop import GAIN_HISTORY, RATE_HISTORY, Loop, Setting
-from tuner.commands.options import Options, parameter, real, unknown_option
+from tuner.commands.options import SOURCES, Options, parameter, real, unknown_option
 from tuner.errors import InputError, unknown
 from tuner.model.builtin import momentum_schedule
 from tuner.model.classes import Bounds
@@ -27,18 +27,17 @@ if TYPE_CHECKING:
     from tuner.practice.objective import Objective
 
 _LARGEST_PARAMETER = 1e15
-_SOURCES = ("hessian", "data", "loss", "ridge", "target")
 
 
 def objective_of(options: Options) -> "Objective | None":
-    if not any(name in options for name in _SOURCES):
+    if not any(name in options for name in SOURCES):
         return None
     clash = [name for name in ("kappa", "m", "L") if name in options]
     if clash and ("hessian" in options or "data" in options):
         raise InputError(f"m and L come from the hessian or the data: remove {clash[0]}")
     from tuner.practice.objective import objective_from
 
-    return objective_from(**{name: options.get(name) for name in _SOURCES})
+    return objective_from(**{name: options.get(name) for name in SOURCES})
 
 
 def constants_of(options: Options, *, convex_by_default: bool) -> tuple[float, float]:
@@ -256,12 +255,8 @@ def _slack_shape(form: Any, method: Method) -> SlackMatrix | None:
     return SlackMatrix(np.diag([0, 1]), "trace") if method.name == "gradient" else SlackMatrix(np.eye(3), "multiplier")
 
 
-def _names(method: Method) -> list[str]:
-    return [*method.ranges, *(["r"] if method.family else [])]
-
-
 def _given_parameters(options: Options, methods: list[Method]) -> dict[str, Any]:
-    known = list(dict.fromkeys(name for method in methods for name in _names(method)))
+    known = list(dict.fromkeys(name for method in methods for name in method.parameter_names))
     given: Options = {
         name: options[name] for name in ("step", "momentum", "lookahead", "relaxation") if name in options
     }
@@ -280,7 +275,7 @@ def _given_parameters(options: Options, methods: list[Method]) -> dict[str, Any]
 
 
 def _own_parameters(given: dict[str, Any], method: Method, problem: Problem, iterations: int | None) -> Schedule:
-    own = {name: _over(name, value, iterations) for name, value in given.items() if name in _names(method)}
+    own = {name: _over(name, value, iterations) for name, value in given.items() if name in method.parameter_names}
     if method.family is not None and "r" in own:
         try:
             own = {**method.family.tuning(problem.m, problem.L, real("r", own.pop("r"))), **own}

@@ -20,12 +20,13 @@ def plan(options: Options) -> Plan:
     for name in ("certificate", "out"):
         if name in options:
             check_writable(options[name], folder=name == "out")
-    work: Plan = import_module(f"tuner.commands.{options['command']}").plan(options)
+    command = import_module(f"tuner.commands.{options['command']}")
     if "code" not in options:
+        work: Plan = command.plan(options)
         return work
     from tuner.commands.code import with_code
 
-    return with_code(options, work)
+    return with_code(options, command.plan)
 
 
 def execute(command: str, given: Mapping[str, Any], progress: Progress | None = None) -> Any:

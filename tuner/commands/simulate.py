@@ -14,7 +14,8 @@ from tuner.analysis.loop import Loop
 from tuner.analysis.quadratics import worst_quadratic
 from tuner.commands import tune
 from tuner.commands.keywords import SimulateKeywords
-from tuner.commands.options import Options
+from tuner.commands.options import SOURCES, Options
+from tuner.commands.rate import check_accuracy
 from tuner.commands.request import Request, objective_of
 from tuner.commands.running import Plan, execute
 from tuner.errors import InputError
@@ -69,8 +70,7 @@ class _Simulation:
         request = _request(options)
         parameters = request.given
         if set(parameters) != set(request.method.ranges):
-            space = tune.base_goal(request).space()
-            parameters = space.parameters([0.37 * axis.reach for axis in space.axes])
+            parameters = tune.base_goal(request).space().ordinary_parameters()
         own = OwnProblem(request.objective, options.get("seed", 0)) if request.objective else None
         sample = _first_loop(request, parameters)
         simulation = cls(options, request, sample, own, _disturbance(options, request, own))
@@ -290,7 +290,7 @@ def _request(options: Options) -> Request:
     """As `tune` would read it. Only m = 0 makes the length of the runs a horizon."""
     objective, asked = objective_of(options), dict(options)
     if objective is not None:
-        for name in ("hessian", "data", "loss", "ridge", "target"):
+        for name in SOURCES:
             asked.pop(name, None)
         asked |= {"m": objective.m, "L": objective.L}
     convex = asked.get("m") == 0 or asked.get("function_class") == "weakly-quasi-convex"
@@ -313,8 +313,7 @@ def _disturbance(options: Options, request: Request, own: OwnProblem | None) -> 
         return Disturbance(margin.kind, margin.level) if margin.disturbs else Disturbance()
     if margin.level > 0:
         raise InputError(f"simulate one kind of noise at a time, not both {margin.kind} and noise")
-    if "accuracy" in options:
-        raise InputError("additive noise never fades, so no count reaches an accuracy: remove accuracy or the noise")
+    check_accuracy(options)
     sigma, limit = options.get("noise", problem.m * _radius(own) / 100), _LOUDEST * problem.L * _radius(own)
     if sigma == 0:
         raise InputError("a noise gain shows only under noise: give a noise above 0, or leave it out")

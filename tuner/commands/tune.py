@@ -107,8 +107,7 @@ def question_for(request: Request, goal: Goal, parameters: Schedule) -> Question
 
 def check_goal(request: Request, goal: Goal) -> None:
     """Refuse now, at an ordinary point, what a search would only score as failing."""
-    space = goal.space()
-    request.check(question_for(request, goal, space.parameters([0.37 * axis.reach for axis in space.axes])))
+    request.check(question_for(request, goal, goal.space().ordinary_parameters()))
 
 
 def _variants(goal: Goal) -> list[Goal]:

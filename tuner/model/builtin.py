@@ -19,17 +19,17 @@ def _unit_step(m: float, L: float) -> Parameters:
     return {"step": 1 / L}
 
 
-def _nesterov_tuning(m: float, L: float) -> Parameters:
+def nesterov_tuning(m: float, L: float) -> Parameters:
     root = math.sqrt(m / L)
     return {"step": 1 / L, "momentum": (1 - root) / (1 + root)}
 
 
 def _polyak_tuning(m: float, L: float) -> Parameters:
-    return {"step": 4 / (math.sqrt(L) + math.sqrt(m)) ** 2, "momentum": _nesterov_tuning(m, L)["momentum"] ** 2}
+    return {"step": 4 / (math.sqrt(L) + math.sqrt(m)) ** 2, "momentum": nesterov_tuning(m, L)["momentum"] ** 2}
 
 
 def _three_parameter_tuning(m: float, L: float) -> Parameters:
-    tuning = _nesterov_tuning(m, L)
+    tuning = nesterov_tuning(m, L)
     return {**tuning, "lookahead": tuning["momentum"]}
 
 
@@ -62,7 +62,7 @@ def gradient(f: Any, x: Any, *, step: float) -> Any:
     return x - step * f.grad(x)
 
 
-@method(step=Step(0, 2), momentum=(0, 1), textbook=_nesterov_tuning)
+@method(step=Step(0, 2), momentum=(0, 1), textbook=nesterov_tuning)
 def nesterov(f: Any, x: Any, x_prev: Any, *, step: float, momentum: float) -> Any:
     """Nesterov's accelerated method."""
     y = x + momentum * (x - x_prev)
@@ -88,7 +88,7 @@ def proximal_gradient(f: Any, g: Any, x: Any, *, step: float) -> Any:
     return g.prox(x - step * f.grad(x), step)
 
 
-@method(step=Step(0, 2), momentum=(0, 1), textbook=_nesterov_tuning)
+@method(step=Step(0, 2), momentum=(0, 1), textbook=nesterov_tuning)
 def proximal_nesterov(f: Any, g: Any, x: Any, x_prev: Any, *, step: float, momentum: float) -> Any:
     """Nesterov's method with a proximal step."""
     y = x + momentum * (x - x_prev)

@@ -74,6 +74,11 @@ class Method:
     def __repr__(self) -> str:
         return f"<method {self.name}({', '.join(self.ranges)})>"
 
+    @property
+    def parameter_names(self) -> list[str]:
+        """What a user may set: the parameters, and a family's r."""
+        return [*self.ranges, *(["r"] if self.family else [])]
+
     def step(
         self, oracles: Mapping[str, Any], state: Sequence[Any], parameters: Parameters, m: float, L: float
     ) -> tuple[Any, ...]:

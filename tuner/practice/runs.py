@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tuner.analysis.horizon import Schedule, systems_over
+from tuner.analysis.horizon import Schedule, parameters_at, systems_over
 from tuner.model.method import Method
 from tuner.model.system import System, centred
 from tuner.practice.functions import HardProblem, Penalty, Smooth
@@ -129,8 +129,7 @@ def iterates(experiment: Experiment, start: Array, oracles: Mapping[str, Oracle]
         yield points
     # The query point of iteration k appears only during the step after it.
     for k in range(experiment.iterations + at_query):
-        now = {name: v[k] if isinstance(v, Sequence) else v for name, v in experiment.parameters.items()}
-        state = method.step(oracles, state, now, problem.m, problem.L)
+        state = method.step(oracles, state, parameters_at(experiment.parameters, k), problem.m, problem.L)
         yield oracles["f"].query if at_query else np.asarray(sum(weight * np.asarray(state[i]) for i, weight in output))
 
 

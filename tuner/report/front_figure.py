@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
 
-from tuner.report.style import look, near_one_scale, new_figure, plain, plain_log_ticks, tidy
+from tuner.report.style import log_scale_with_zero, look, near_one_scale, new_figure, plain, plain_log_ticks, tidy
 from tuner.results.surveys import FrontResult, speed_of
 
 _MARGIN_LABELS = {
@@ -87,9 +86,7 @@ def _scale_margin(axes: Axes, front: FrontResult) -> None:
         axes.set_xscale("log")
         plain_log_ticks(axes.xaxis, positive)
     else:
-        axes.set_xscale("symlog", linthresh=min(positive), linscale=0.4)
-        axes.set_xlim(-0.3 * min(positive), 1.4 * max(positive))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        log_scale_with_zero(axes, positive)
 
 
 def _scale_parameter(axes: Axes, name: str, values: list[float]) -> None:

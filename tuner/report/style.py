@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
+from tuner.results.base import printable
+
 # Okabe and Ito's colours stay apart for colour-blind readers; the markers do so in black and white.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^vPX<"
@@ -22,7 +24,7 @@ def look(place: int) -> dict[str, Any]:
 
 def plain(text: str) -> str:
     """A user's text, which Matplotlib then does not read as mathematics."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def new_figure(title: str, width: float, height: float) -> Figure:
@@ -71,6 +73,13 @@ def near_one_scale(axes: Axes, values: list[float], direction: str = "y") -> Non
 
 def show_near_one(value: float) -> str:
     return f"{value:.12g}" if value < 0.9999991 else f"1 - {1 - value:.2g}"
+
+
+def log_scale_with_zero(axes: Axes, positive: list[float]) -> None:
+    """Make the horizontal axis logarithmic, with a place for zero to the left of the given values."""
+    axes.set_xscale("symlog", linthresh=min(positive), linscale=0.4)
+    axes.set_xlim(-0.3 * min(positive), 1.4 * max(positive))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
 def plain_log_ticks(axis: Any, values: list[float]) -> None:

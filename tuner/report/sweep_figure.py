@@ -9,9 +9,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
-from tuner.report.style import look, near_one_scale, new_figure, plain, plain_log_ticks, tidy
+from tuner.report.style import log_scale_with_zero, look, near_one_scale, new_figure, plain, plain_log_ticks, tidy
 from tuner.results.designs import Design
 from tuner.results.study import MARGINS, Sweep, show_value
 
@@ -183,9 +182,7 @@ class _Plot:
                 axes.set_xscale("log")
                 _log_ticks(axes.xaxis, positive)
             else:
-                axes.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
-                axes.set_xlim(-0.3 * positive[0], 1.4 * positive[-1])
-                axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+                log_scale_with_zero(axes, positive)
         elif self.across in ("iterations", "history", "seed"):
             axes.locator_params(axis="x", integer=True)
 

@@ -152,6 +152,10 @@ class Result(Record):
         return "".join(parts + [f"<p>{html.escape(sentence)}</p>" for sentence in self.sentences()])
 
 
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Self
 
-from tuner.results.base import PRIVATE, Record, Result, Table
+from tuner.model.builtin import nesterov_tuning
+from tuner.results.base import PRIVATE, Record, Result, Table, printable
 from tuner.results.designs import BoundResult, RateResult, show_bound, show_rate, table_of
 from tuner.results.others import FlowResult, VerifyResult
 
@@ -76,7 +77,7 @@ class StudyResult(Result):
         return all(task.verified for task in self.tasks if isinstance(task, VerifyResult))
 
     def heading(self) -> str:
-        return _printable(self.title or "Study")
+        return printable(self.title or "Study")
 
     def facts(self) -> list[tuple[str, str]]:
         return [("tasks", str(len(self.tasks))), ("pieces of work", f"{self.computed} computed, {self.reused} reused")]
@@ -87,12 +88,8 @@ class StudyResult(Result):
             lines = [(describe(swept), _outcome(each)) for swept, each in zip(section.swept, results, strict=True)]
             if len(lines) > _MOST_LINES:
                 lines = [(f"{len(lines)} values of {', '.join(section.swept[0])}", _tally(results))]
-            rows += [(str(number), section.command, *map(_printable, line)) for line in lines]
+            rows += [(str(number), section.command, *map(printable, line)) for line in lines]
         return Table(("task", "command", "sweep", "answer"), rows)
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _outcome(result: Result) -> str:
@@ -180,9 +177,8 @@ def _classical_rate(result: RateResult) -> float | None:
     builtin = result.certificate is not None and "state_space" not in result.certificate
     if not builtin or result.method != "nesterov" or result.function_class != "convex" or result.textbook:
         return None
-    root = math.sqrt(result.m / result.L)
-    usual = {"step": 1 / result.L, "momentum": (1 - root) / (1 + root)}
+    usual = nesterov_tuning(result.m, result.L)
     exact_gradients = not any(kind in (result.certificate or {}) for kind in ("slack", "error"))
     if exact_gradients and all(math.isclose(result.parameters[name], value) for name, value in usual.items()):
-        return math.sqrt(1 - root)
+        return math.sqrt(1 - math.sqrt(result.m / result.L))
     return None

@@ -107,6 +107,10 @@ class Space:
         chosen = {**method.defaults, **self._fixed, **values}
         return {name: chosen[name] for name in method.ranges}
 
+    def ordinary_parameters(self) -> Schedule:
+        """Well inside every range, and at no round value that could be a special case."""
+        return self.parameters([0.37 * axis.reach for axis in self.axes])
+
     def point(self, parameters: Schedule) -> Point | None:
         """The nearest point to some parameters, if they name every axis."""
         values = [parameters.get(axis.name) for axis in self.axes]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.analysis.certificate import as_text
-from tuner.commands.options import Options, checked, path
+from tuner.commands.options import DEFAULT_FOLDER, Options, checked, path
 from tuner.errors import InputError
 from tuner.files import check_writable, write_whole
 from tuner.results.base import Result
@@ -22,7 +22,6 @@ from tuner.study.reading import Entry, blaming, read_study
 from tuner.study.store import Store
 from tuner.study.tasks import Expansion, Task, key_of
 
-_DEFAULT_FOLDER = Path("tuner-out")
 _TOGETHER = {"rate": 256, "bound": 64, "flow": 256, "tune": 32}  # how many tasks of a sweep advance at once
 
 
@@ -43,7 +42,7 @@ def run(
 def run_study(given: Mapping[str, Any], progress: Progress | None) -> StudyResult:
     options = checked("run", given)
     study = read_study(Path(path("study", options["study"])))
-    folder = Path(options.get("out", _DEFAULT_FOLDER / (study.path.stem.strip(".") or "study")))
+    folder = Path(options.get("out", Path(DEFAULT_FOLDER, study.path.stem.strip(".") or "study")))
     check_writable(folder, folder=True)
     expansion = Expansion(study, folder)
     groups = [expansion.tasks_of(entry) for entry in study.entries]

@@ -93,7 +93,7 @@ class Expansion:
         if not all(isinstance(name, str) for name in names):
             raise InputError('a method is a name in quotes, such as "nesterov" or "file.py:function"')
         methods = [self._method(name) for name in names]
-        known = [name for method in methods for name in (*method.ranges, *(["r"] if method.family else []))]
+        known = [name for method in methods for name in method.parameter_names]
         parameters = {spelled(name): name for name in known} if "param" in definition.options else {}
         own = {name: value for name, value in given.items() if name in (definition.subject, *definition.options)}
         loose = {name: value for name, value in given.items() if name not in own}

@@ -1,4 +1,4 @@
-"""The contour figure of the paper's study."""
+"""A landscape's contours."""
 
 import tuner
 from tuner.report.figures import figure_of
