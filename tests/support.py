@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 
 import numpy as np
 
@@ -35,3 +36,11 @@ def rate_on_quadratics(kappa, step, momentum, lookahead, slack=0.0, error=0.0):
         radius = np.abs(np.linalg.eigvals(covariance_map if slack else transition)).max()
         worst = max(worst, math.sqrt(radius) if slack else radius)
     return worst
+
+
+def wait_for(condition, what, seconds=120):
+    """The limit only turns a hang into a failure, so it is far above what a busy machine needs."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
+        time.sleep(0.05)

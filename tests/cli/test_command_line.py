@@ -6,10 +6,11 @@ import pty
 import signal
 import subprocess
 import sys
-import time
+from contextlib import suppress
 
 import psutil
 import pytest
+from support import wait_for
 
 from tuner.cli import main
 from tuner.commands.options import COMMANDS
@@ -128,13 +129,30 @@ def test_an_answer_that_cannot_be_written_is_an_error():
 
 def test_progress_is_shown_on_a_terminal():
     screen, terminal = pty.openpty()
-    command = [*TUNER, "tune", "gradient", "--kappa", "10", "--json"]
-    out = subprocess.check_output(command, stderr=terminal, env=os.environ | {"TERM": "xterm"})
-    assert json.loads(out)["verified"]
-    os.set_blocking(screen, False)
-    assert b"gradient: exact check" in os.read(screen, 100_000)
-    os.close(screen)
-    os.close(terminal)
+    command, shown = [*TUNER, "tune", "gradient", "--kappa", "10", "--json"], b""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as run:
+        os.close(terminal)
+        # A terminal holds little, so it is read as the command runs. Linux ends it with an error, not an empty read.
+        with open(screen, "rb", buffering=0) as display, suppress(OSError):
+            while frames := display.read(4096):
+                shown += frames
+        assert json.load(run.stdout)["verified"]
+    assert run.returncode == 0
+    assert b"gradient: exact check" in shown
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def is_busy(process):
+    try:
+        return process.cpu_times().user > 1
+    except psutil.NoSuchProcess:  # libraries start short-lived helpers
+        return False
 
 
 def test_ctrl_c_leaves_no_file_and_no_worker(tmp_path):
@@ -144,14 +162,11 @@ def test_ctrl_c_leaves_no_file_and_no_worker(tmp_path):
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     with psutil.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, preexec_fn=listen) as process:
-        while sum(child.cpu_times().user > 1 for child in process.children()) < 2:
-            assert process.poll() is None
-            time.sleep(0.05)
+        wait_for(lambda: process.poll() is not None or sum(map(is_busy, process.children())) >= 2, "two busy workers")
         children = process.children(recursive=True)
         for member in (process, *children):  # a terminal signals them all
             member.send_signal(signal.SIGINT)
         assert process.communicate(timeout=60)[1].strip() == b"tuner: interrupted"
         assert process.returncode == 130
-    _, left = psutil.wait_procs(children, timeout=0.5)
-    assert all(child.status() == psutil.STATUS_ZOMBIE for child in left)
+    wait_for(lambda: all(map(has_ended, children)), "the workers to end", seconds=10)
     assert not list(tmp_path.iterdir())

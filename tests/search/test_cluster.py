@@ -6,11 +6,11 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
+from support import wait_for
 
 import tuner
 from tuner.search.cluster import Cluster
@@ -40,7 +40,7 @@ class Site:
     def add_scheduler(self):
         file = self.folder / "scheduler.json"
         self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", file)
-        self.wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"), f"a scheduler in {self.folder}")
         self.address = json.loads(file.read_text())["address"]
 
     def start(self, *arguments, **environment):
@@ -54,14 +54,8 @@ class Site:
     def add_workers(self, count, **environment):
         logs = [self.folder / f"{len(self.processes) + place}.log" for place in range(count)]
         workers = [self.start("worker", self.address, "--no-nanny", "--nthreads", "1", **environment) for _ in logs]
-        self.wait_for(lambda: all("Registered to" in log.read_text() for log in logs))
+        wait_for(lambda: all("Registered to" in log.read_text() for log in logs), f"workers in {self.folder}")
         return workers
-
-    def wait_for(self, condition):
-        deadline = time.monotonic() + 120
-        while not condition():
-            assert time.monotonic() < deadline, f"Dask did not start: see the logs in {self.folder}"
-            time.sleep(0.05)
 
 
 @pytest.fixture
@@ -106,6 +100,7 @@ def test_two_workers_give_the_local_results_and_a_killed_one_costs_only_time(sit
         with refused("failed with TypeError"):
             list(cluster.run(abs, ["text"]))
         assert sorted(cluster.run(square_or_die, range(12))) == [(job, job * job) for job in range(12)]
+        wait_for(lambda: any(worker.poll() for worker in workers), "the killed worker to end")
         assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
         site.add_workers(1)
         with refused("keeps killing the workers"):
