@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import tuner
@@ -22,6 +23,17 @@ def test_a_contraction_needs_no_constant(kappa, method, options, rate):
     result = tuner.rate(method, kappa=kappa, accuracy=1e-5, **options)
     assert 0 <= result.iterations - math.ceil(math.log(1e-5) / math.log(rate(1 / kappa))) <= 1
     assert tuner.verify(result.certificate)
+
+
+def test_under_error_the_gradient_method_really_needs_a_constant():
+    """The error of a steep gradient can push the iterate outward along the flat direction."""
+    curvatures, error, accuracy = np.array([0.01, 1]), 0.3, 1e-6
+    result = tuner.rate("gradient", kappa=100, error=error, accuracy=accuracy)
+    x, needed = np.array([1, error]) / math.hypot(1, error), 0
+    while np.linalg.norm(x) > accuracy:
+        gradient = curvatures * x
+        x, needed = x - gradient + [error * np.linalg.norm(gradient), 0], needed + 1
+    assert math.ceil(math.log(accuracy) / math.log(result.rate)) + 1 < needed <= result.iterations
 
 
 def test_at_kappa_one_a_single_step_is_enough():

@@ -82,6 +82,14 @@ def test_the_convex_bounds_hold_on_trajectories(power):
         assert (f(x) <= tuner.flow("accelerated", r=r).constant * 1.5**2 / times**2).all()
 
 
+def test_a_slow_gradient_flow_breaks_the_printed_bound_and_keeps_ours():
+    """At m = 0 the printed equation for a is `adot = 2p`, without the gain. It would give `1/(2t)` for any gain."""
+    gain, slope, times = 0.1, 0.05, np.array([0.0, 100.0])
+    x = trajectory(lambda t, x: -gain * np.clip(x, -slope, slope), [1.0], times)[0, -1]
+    huber = slope * (x - slope / 2)
+    assert 1 / (2 * times[-1]) < huber <= tuner.flow("gradient", gain=gain).constant / times[-1]
+
+
 def test_the_power_below_r_3_holds_on_a_trajectory():
     times = np.linspace(1, 100, 4000)
     x, _ = trajectory(lambda t, s: [s[1], -1.5 / t * s[1] - np.tanh(30 * s[0])], [1.0, 0], times)
