@@ -151,8 +151,18 @@ def test_an_old_certificate_never_stands_in_for_a_proof_that_was_not_found(run):
         return run(proving + task("verify", file="p.json"))
 
     assert study(1).succeeded
-    with pytest.raises(tuner.InputError, match=r"task 2: the task that was to write p\.json found no proof"):
-        study(3)
+    unproved = study(3)
+    assert not unproved.succeeded
+    assert "not verified: the task that was to write p.json found no proof" in unproved.files[0].read_text()
+    assert study(1).succeeded
+
+
+@pytest.mark.parametrize(("steps", "verdicts"), [([3, 1], [False, True]), ([3, 4], [False, False])])
+def test_a_sweep_of_verify_goes_on_past_a_missing_proof(run, steps, verdicts):
+    proving = task("rate", method="gradient", kappa=10, step=steps, certificate="p.json")
+    study = run(proving + task("verify", file=["p-001.json", "p-002.json"]))
+    assert [each.verified for each in study.tasks[2:]] == verdicts
+    assert f"{sum(verdicts)} of 2 verified" in study.files[0].read_text()
 
 
 def test_a_study_and_a_store_of_format_1_still_open_and_compute_nothing(tmp_path):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from tuner.cli.progress import progress_bar
-from tuner.commands.options import COMMANDS, DEFAULT_FOLDER, OPTIONS, Command, flag
+from tuner.commands.options import COMMANDS, DEFAULT_FOLDER, OPTIONS, Command, flag, spelled, unknown_option
 from tuner.errors import InputError
 from tuner.version import __version__
 
@@ -89,6 +89,18 @@ def application() -> click.Group:
     return click.version_option(__version__, prog_name="tuner")(group)
 
 
+def _explained(error: InputError | click.ClickException) -> str:
+    """click compares spellings alone: it knows neither letter case nor the other commands' options."""
+    if isinstance(error, click.NoSuchOption) and error.ctx is not None and error.ctx.command.name in COMMANDS:
+        command = error.ctx.command.name
+        for name in OPTIONS:
+            if spelled(name) == spelled(error.option_name.lstrip("-")):
+                if name in COMMANDS[command].options:
+                    return f"no such option {error.option_name}: did you mean --{name.replace('_', '-')}?"
+                return str(unknown_option(command, name))
+    return error.format_message() if isinstance(error, click.ClickException) else str(error)
+
+
 def main(arguments: list[str] | None = None) -> NoReturn:
     # Our matrices are tiny: BLAS threads would only cost start-up time and fight the workers.
     if "numpy" not in sys.modules and not {"--hessian", "--data"} & set(arguments or sys.argv):
@@ -99,8 +111,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     try:
         code = application().main(arguments, prog_name="tuner", standalone_mode=False)
     except (InputError, click.ClickException) as error:
-        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
-        click.echo(f"tuner: {' '.join(message.split())}", err=True)
+        click.echo(f"tuner: {' '.join(_explained(error).split())}", err=True)
         code = 2
     except (click.Abort, KeyboardInterrupt):
         click.echo("tuner: interrupted", err=True)

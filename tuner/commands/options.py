@@ -293,6 +293,8 @@ def checked(command: str, given: Mapping[str, Any]) -> Options:
 
 
 def unknown_option(command: str, name: str, also: Iterable[str] = ()) -> InputError:
+    if command == "front" and name in ("slack", "error", "noise_gain"):
+        return InputError(f"front varies the {name.replace('_', ' ')}: name it with margin, and its values with levels")
     if name in OPTIONS:
         return InputError(f"{command} does not take {name}: remove it")
     subject = COMMANDS[command].subject

@@ -1,7 +1,7 @@
 """The results of `flow`, `verify` and `methods`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from tuner.results.base import Record, Result, Table
@@ -49,10 +49,10 @@ class FlowResult(Analysed):
 class VerifyResult(Result):
     verified: bool
     reason: str | None  # why not
-    method: str
-    parameters: Mapping[str, Any]
-    m: float
-    L: float
+    method: str | None = None  # None, like m and L, where a study found no proof to check
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    m: float | None = None
+    L: float | None = None
     statements: tuple[str, ...] = ()
     assumptions: str = ""
     notes: tuple[str, ...] = ()
@@ -68,6 +68,8 @@ class VerifyResult(Result):
         return "verified" if self.verified else f"not verified: {self.reason}"
 
     def facts(self) -> list[tuple[str, str]]:
+        if self.method is None:
+            return []
         constants = f"m = {self.m:.12g}, L = {self.L:.12g}"
         return [("method", self.method), ("parameters", show_parameters(self.parameters)), ("problem", constants)]
 

@@ -55,7 +55,7 @@ class Trajectory(Record):
             "proved count": self.count is not None and str(self.count),
             "noise gain": self.noise_gain is not None and show_bound(self.noise_gain),
             "proved long-run error": self.noise_level is not None and show_bound(self.noise_level),
-            "observed": self.outcome != "undecided" and self.outcome,
+            "observed": self.outcome,
             "accuracy reached at": self.reached is not None and str(self.reached),
             "last error": "blew up" if self.final is None else f"{self.final:.3g}",
             "last quarter's error": noisy and self.long_run is not None and f"{self.long_run:.3g}",

@@ -134,7 +134,7 @@ class Sweep:
         return cls(section, scalars, axes, rows)
 
     def heading(self) -> str:
-        subjects = {row["method"] or row["flow"] for row in self.rows}
+        subjects = {row["method"] or row["flow"] for row in self.rows} - {None}
         subject = f" {subjects.pop()}" if len(subjects) == 1 else ""
         return f"{self.section.command}{subject} over {', '.join(self.section.swept[0])}"
 

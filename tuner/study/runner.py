@@ -9,9 +9,9 @@ from typing import Any
 
 from tuner.analysis.certificate import as_text
 from tuner.commands.options import DEFAULT_FOLDER, Options, checked, path
-from tuner.errors import InputError
 from tuner.files import check_writable, write_whole
 from tuner.results.base import Result
+from tuner.results.others import VerifyResult
 from tuner.results.study import Section, StudyResult
 from tuner.search.workers import Progress, Workers
 from tuner.study.layout import STORE
@@ -98,8 +98,11 @@ def _prefixed(progress: Progress | None, prefix: str) -> Progress | None:
 
 
 def _results(tasks: list[Task], place: str, workers: Workers, ledger: Ledger) -> list[Result]:
+    # A `verify` runs alone, after the task that was to write its file.
+    if tasks[0].key is None and not (file := Path(tasks[0].options["file"])).exists():
+        return [VerifyResult(verified=False, reason=f"the task that was to write {file.name} found no proof")]
     with blaming(place):
-        keys = [task.key or _awaited_key(task) for task in tasks]
+        keys = [task.key or key_of(task.options) for task in tasks]
     found = {key: result for key in keys if (result := ledger.finished(key)) is not None}
     if plans := {key: task.plan() for key, task in zip(keys, tasks, strict=True) if key not in found}:
         with blaming(place):
@@ -110,12 +113,6 @@ def _results(tasks: list[Task], place: str, workers: Workers, ledger: Ledger) ->
         if "certificate" in task.options:
             _write_certificate(found[key], Path(task.options["certificate"]))
     return [found[key] for key in keys]
-
-
-def _awaited_key(task: Task) -> str:
-    if not (file := Path(task.options["file"])).exists():
-        raise InputError(f"the task that was to write {file.name} found no proof: change that task, or remove this one")
-    return key_of(task.options)
 
 
 def _write_certificate(result: Result, file: Path) -> None:
