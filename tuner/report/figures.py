@@ -40,8 +40,12 @@ def rendered(figure: "Figure", kind: str) -> bytes:
     """A figure as "png", "pdf" or "svg"."""
     from matplotlib import rc_context
 
+    from tuner.report.fonts import add_fallback_fonts
+
+    # Type 42 keeps a PDF's text editable, but suits only TrueType outlines, which another font may not have.
+    font_type = 3 if add_fallback_fonts(figure) else 42
     content = io.BytesIO()
-    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "tuner"}), warnings.catch_warnings():
+    with rc_context({"pdf.fonttype": font_type, "svg.hashsalt": "tuner"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(content, format=kind, dpi=160, metadata=_METADATA.get(kind))
     figure.set_layout_engine("none")  # one layout serves every format
