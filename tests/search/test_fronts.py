@@ -39,6 +39,12 @@ def test_a_front_is_on_disk_with_every_point_verified(front):
         assert tuner.verify(file)
 
 
+@pytest.mark.parametrize("search", ["grid", "optuna"])
+def test_a_front_is_the_same_for_any_jobs(search):
+    options = {"kappa": 5, "levels": [0, 0.5], "search": search, "seed": 3}
+    assert tuner.front("gradient", jobs=1, **options) == tuner.front("gradient", jobs=2, **options)
+
+
 def test_optuna_finds_the_same_front():
     found = tuner.front("nesterov", kappa=10, levels=[0, 0.3, 3], analysis="iqc", search="optuna", jobs=1).points
     assert all(abs(loss(p.rate, best)) < 2e-3 for p, best in zip(found, (0.816340, 0.860083, 0.957132), strict=True))

@@ -135,6 +135,19 @@ def test_tuning_a_proximal_method_and_another_class():
     assert tuner.tune("gradient", kappa=10, function_class="pl", jobs=1).rate ** 2 == pytest.approx(0.9, abs=1e-5)
 
 
+def test_tuning_proximal_nesterov_beats_the_textbook_but_not_the_smooth_case():
+    result = tuner.tune("proximal-nesterov", kappa=10, jobs=1)
+    assert 0.709014 - 1e-6 <= result.rate < result.textbook.rate - 0.01  # g = 0 is one of its problems
+    assert tuner.verify(result.certificate)
+
+
+def test_tuning_fista_for_a_horizon():
+    result = tuner.tune("fista", iterations=5, jobs=1)
+    scanned = [tuner.bound("fista", iterations=5, step=step).bound for step in np.linspace(0.6, 1.3, 8)]
+    assert result.bound <= min(filter(None, scanned)) * (1 + 1e-4)
+    assert tuner.verify(result.certificate)
+
+
 @pytest.mark.parametrize("search", ["grid", "optuna"])
 def test_the_same_seed_gives_the_same_result_for_any_jobs(search):
     options = {"kappa": 5, "analysis": "iqc", "slack": 0.2, "search": search, "seed": 7}
