@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support import loss
+from support import loss, rate_on_quadratics
 
 import tuner
 
@@ -93,6 +93,13 @@ def test_tune_shows_the_textbook_tuning_under_the_same_margin():
     result = tuner.tune("nesterov", kappa=10, slack=0.3, jobs=1)
     assert result.textbook.rate == pytest.approx(0.895316, abs=1e-5)
     assert "textbook tuning  rate 0.8953" in repr(result)
+
+
+def test_under_a_large_slack_the_best_lookahead_is_far_above_the_momentum():
+    far = tuner.rate("momentum", kappa=100, slack=10, step=0.01, momentum=0.9803, lookahead=8.2)
+    result = tuner.tune("momentum", kappa=100, slack=10, jobs=1)
+    assert rate_on_quadratics(100, slack=10, **result.parameters) <= result.rate <= far.rate < 0.9938
+    assert not result.notes
 
 
 def test_a_given_parameter_is_not_searched():

@@ -10,7 +10,7 @@ from tuner.errors import InputError
 from tuner.model.method import Step
 from tuner.results.surveys import Cell, LandscapeResult
 from tuner.search.landscape import Sheet, survey
-from tuner.search.space import absolute_range, free_names
+from tuner.search.space import OPEN_FIRST_LOOK, absolute_range, free_names
 from tuner.search.workers import Workers
 
 MOST_CELLS_A_SIDE = 500
@@ -66,8 +66,11 @@ def _ticks(request: Request, name: str, count: int) -> tuple[float, ...]:
     """Without the end at which a method stands still: a zero step, or a momentum of 1."""
     span = request.method.ranges[name]
     low, high = absolute_range(name, span, request.setting.problem)
-    if isinstance(span, Step) and np.isinf(span.high):
+    endless = span is not None and np.isinf(span.high)
+    if endless and isinstance(span, Step):
         values = np.geomspace(low or 0.1 / request.setting.problem.L, high / 10 if not low else high, count)
+    elif endless:
+        values = np.linspace(low, low + OPEN_FIRST_LOOK, count + 1)[1:]
     elif high == 1 and not isinstance(span, Step) and (kappa := request.setting.problem.kappa) > _EVEN_UP_TO:
         values = 1 - (1 - low) * np.geomspace(1, 0.2 / np.sqrt(kappa), count)
     else:

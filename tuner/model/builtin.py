@@ -75,7 +75,7 @@ def heavy_ball(f: Any, x: Any, x_prev: Any, *, step: float, momentum: float) -> 
     return x + momentum * (x - x_prev) - step * f.grad(x), x
 
 
-@method(step=Step(0, 4), momentum=(0, 1), lookahead=(0, 4), textbook=_three_parameter_tuning)
+@method(step=Step(0, 4), momentum=(0, 1), lookahead=(0, math.inf), textbook=_three_parameter_tuning)
 def momentum(f: Any, x: Any, x_prev: Any, *, step: float, momentum: float, lookahead: float) -> Any:
     """The momentum family, with all three parameters free."""
     velocity = x - x_prev

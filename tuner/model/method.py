@@ -19,15 +19,18 @@ CONSTANTS = ("m", "L")
 
 @dataclass(frozen=True)
 class Range:
-    """Where a search looks for a parameter. It does not limit the values that can be analysed."""
+    """Where a search looks for a parameter. It does not limit the values that can be analysed.
+
+    With `high=math.inf` a search looks near `low` first, and goes up to a million above it.
+    """
 
     low: float
     high: float
 
     def __post_init__(self) -> None:
         ordered = isinstance(self.low, Real) and isinstance(self.high, Real) and self.low < self.high
-        if not ordered or math.isinf(self.low) or (math.isinf(self.high) and not isinstance(self, Step)):
-            raise InputError(f"a range needs finite ends with low < high, not ({self.low}, {self.high})")
+        if not ordered or math.isinf(self.low):
+            raise InputError(f"a range needs a finite low end, and low < high, not ({self.low}, {self.high})")
 
 
 @dataclass(frozen=True)

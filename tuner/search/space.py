@@ -14,6 +14,8 @@ from tuner.model.problem import Problem
 
 Point = list[float]
 _LINEAR_SPAN = 4.0  # a linear range in coordinates, where a unit is a factor e in a step
+OPEN_FIRST_LOOK = 4.0  # how far a range with no upper end is covered at first, without a margin
+_OPEN_SPAN = 1e6
 _DIGITS = 9
 _DEEPEST = math.log(1e12)
 _GRID_SIZES = {1: 24, 2: 12, 3: 8, 4: 5}
@@ -25,7 +27,7 @@ class Axis:
     """A coordinate runs from 0 to `end`; a first look covers 0 to `reach`."""
 
     name: str
-    kind: Literal["step", "towards-one", "linear"]
+    kind: Literal["step", "towards-one", "linear", "open"]
     low: float
     high: float
     reach: float
@@ -37,6 +39,8 @@ class Axis:
             value = self.high * math.exp(-coordinate)
         elif self.kind == "towards-one":
             return round(1 - float(f"{(1 - self.low) * math.exp(-coordinate):.{_DIGITS - 2}g}"), 15)
+        elif self.kind == "open":  # linear near its low end, then logarithmic
+            value = self.low + math.sinh(coordinate)
         else:
             value = self.low + (self.high - self.low) * coordinate / _LINEAR_SPAN
         return min(max(float(f"{value:.{_DIGITS}g}"), self.low), self.high)
@@ -46,6 +50,8 @@ class Axis:
             coordinate = math.log(self.high / max(value, 1e-300))
         elif self.kind == "towards-one":
             coordinate = math.log((1 - self.low) / max(1 - value, 1e-300))
+        elif self.kind == "open":
+            coordinate = math.asinh(value - self.low)
         else:
             coordinate = _LINEAR_SPAN * (value - self.low) / (self.high - self.low)
         return min(max(coordinate, 0.0), self.end)
@@ -60,7 +66,7 @@ def absolute_range(name: str, span: Range | None, problem: Problem) -> tuple[flo
     if span is None:
         raise InputError(f"{name} has no range to search: give its value, or a range in @tuner.method")
     if not isinstance(span, Step):
-        return float(span.low), float(span.high)
+        return float(span.low), float(span.high if math.isfinite(span.high) else span.low + _OPEN_SPAN)
     high = span.high if math.isfinite(span.high) else max(100 * min(problem.kappa, 1e9), 10 * span.low)
     return span.low / problem.L, high / problem.L
 
@@ -90,6 +96,9 @@ class Space:
                 end = math.log(high / low) if low else _DEEPEST + max(math.log(high * problem.L), 0)
                 reach = min(end, math.log(max(high * problem.L, 1) * 100 * caution))
                 self.axes.append(Axis(name, "step", low, high, reach, end))
+            elif span is not None and math.isinf(span.high):
+                end = math.asinh(high - low)
+                self.axes.append(Axis(name, "open", low, high, min(math.asinh(OPEN_FIRST_LOOK * caution), end), end))
             elif high == 1:
                 reach = math.log(max(1 - low, 1) * slowness)
                 self.axes.append(Axis(name, "towards-one", low, high, reach, _DEEPEST))
@@ -122,7 +131,7 @@ class Space:
         size = _GRID_SIZES.get(len(self.axes), 3)
         ticks = [
             [axis.spread(share) for share in np.linspace(0, 1, size).tolist()]
-            if axis.kind != "linear"
+            if axis.kind not in ("linear", "open")
             else [axis.reach * share**2 for share in np.linspace(0, 1, size).tolist()]
             for axis in self.axes
         ]
