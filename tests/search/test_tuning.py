@@ -148,6 +148,22 @@ def test_tuning_proximal_nesterov_beats_the_textbook_but_not_the_smooth_case():
     assert tuner.verify(result.certificate)
 
 
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("nesterov", {"search": "optuna"}), ("proximal-nesterov", {"step": 1}), ("momentum", {"step": 1})],
+)
+def test_tuning_for_a_horizon_is_no_worse_than_fistas_schedule(method, options):
+    result = tuner.tune(method, iterations=5, jobs=1, **options)
+    assert result.bound <= 0.0460565 * (1 + 1e-4)
+    assert tuner.verify(result.certificate)
+
+
+def test_tune_names_the_schedule_that_it_chose():
+    result = tuner.tune("nesterov", iterations=20, step=1, jobs=1)
+    assert "give it as --momentum fista" in repr(result)
+    assert tuner.bound("nesterov", iterations=20, step=1, momentum="fista").bound == result.bound
+
+
 def test_tuning_fista_for_a_horizon():
     result = tuner.tune("fista", iterations=5, jobs=1)
     scanned = [tuner.bound("fista", iterations=5, step=step).bound for step in np.linspace(0.6, 1.3, 8)]

@@ -13,7 +13,7 @@ from tuner.commands.request import Request
 from tuner.commands.running import Plan
 from tuner.errors import InputError
 from tuner.lmi.solver import Solver
-from tuner.model.builtin import momentum_schedule
+from tuner.model.builtin import METHODS, SCHEDULES, momentum_schedule
 from tuner.model.problem import Margin
 from tuner.results.designs import BoundResult, RateResult
 from tuner.results.surveys import speed_of
@@ -43,7 +43,8 @@ def plan(options: Options) -> Plan:
                 result, status="solver-failed" if all_failed else result.status, notes=(reason, *result.notes)
             )
         else:
-            result = replace(result, notes=(*_about_ranges(request, result.parameters), *result.notes))
+            remarks = _about_ranges(request, result.parameters) + _about_schedules(request, result.parameters)
+            result = replace(result, notes=(*remarks, *result.notes))
         return replace(result, **totals)  # type: ignore[no-any-return]
 
     return work
@@ -61,6 +62,16 @@ def _about_ranges(request: Request, parameters: Schedule) -> list[str]:
         elif span is None and name not in request.given:
             notes.append(f"{name} was not searched: give it a range in @tuner.method.")
     return notes
+
+
+def _about_schedules(request: Request, parameters: Schedule) -> list[str]:
+    """A result shows only the first numbers of a schedule, which are not enough to ask for it again."""
+    return [
+        f"The {name} is the schedule {schedule}: give it as --{name} {schedule}."
+        for name, value in parameters.items()
+        for schedule in SCHEDULES
+        if name not in request.given and isinstance(value, tuple) and value == momentum_schedule(schedule, len(value))
+    ]
 
 
 def search_for(options: Options, workers: Workers) -> Search:
@@ -111,12 +122,16 @@ def check_goal(request: Request, goal: Goal) -> None:
 
 
 def _variants(goal: Goal) -> list[Goal]:
-    """Over a horizon, a momentum that is left open may be the method's schedule or a constant."""
-    schedule = goal.method.schedule
-    if goal.target != "bound" or schedule is None or "momentum" in goal.fixed:
+    """Over a horizon, an open momentum may be a constant or a schedule, also that of a method within this one."""
+    method = goal.method
+    if goal.target != "bound" or "momentum" in goal.fixed:
         return [goal]
-    scheduled = replace(goal, fixed={**goal.fixed, "momentum": momentum_schedule(schedule, goal.iterations)})
-    return [scheduled] if schedule == "fista" else [scheduled, goal]
+    embeddings = [embed for name, embed in method.contains.items() if METHODS[name].schedule]
+    names = ["fista"] if method.schedule == "fista" else SCHEDULES
+    schedules: list[Any] = [{"momentum": momentum_schedule(name, goal.iterations)} for name in names]
+    choices = schedules if method.schedule else [embed(each) for embed in embeddings for each in schedules]
+    scheduled = [replace(goal, fixed={**goal.fixed, **each}) for each in choices if goal.fixed.keys().isdisjoint(each)]
+    return scheduled if method.schedule == "fista" else [*scheduled, goal]
 
 
 def _one_shot(goal: Goal, search: Search) -> Schedule | None:

@@ -9,6 +9,7 @@ import optuna
 from tuner.search.batch import Batch, Candidate
 from tuner.search.goal import FAILING, Goal
 from tuner.search.space import Point
+from tuner.search.workers import fingerprint
 
 Evaluate = Callable[[list[list[Batch]]], list[list[Candidate]]]
 _GENERATION = 24
@@ -22,9 +23,9 @@ def propose(goals: Sequence[Goal], seed: int, evaluate: Evaluate) -> list[list[P
     The goals of one method, in their order, are the levels of a front: they share one study with two
     objectives, the score and the level. A goal alone gets a study of its score.
     """
-    ladders: dict[tuple[int, str, tuple[str, ...]], list[int]] = {}
+    ladders: dict[tuple[int, str, str], list[int]] = {}
     for place, goal in enumerate(goals):
-        ladders.setdefault((id(goal.method), goal.target, tuple(goal.fixed)), []).append(place)
+        ladders.setdefault((id(goal.method), goal.target, fingerprint(goal.fixed)), []).append(place)
     proposals: dict[int, list[Point]] = {}
     with _quiet():
         for places in ladders.values():
