@@ -42,16 +42,16 @@ class Drawn(NamedTuple):
 
 def sweep_figure(sweep: Sweep) -> Drawn | None:
     """None if nothing was proved, or the results are not numbers."""
-    if (quantity := _quantity(sweep)) is None:
+    if not (quantities := _quantities(sweep)):
         return None
-    plot, beside = _Plot(sweep), _side_quantities(sweep, quantity)
+    plot, beside = _Plot(sweep), _side_quantities(sweep, quantities)
     figure = new_figure(sweep.section.title or sweep.heading(), 9.2 if beside else 6.4, 5.2 if beside else 4.8)
     grid = figure.add_gridspec(max(len(beside), 1), 2 if beside else 1, width_ratios=[3, 2] if beside else None)
-    main = figure.add_subplot(grid[:, 0])
+    main, quantity = figure.add_subplot(grid[:, 0]), quantities[0]
     markers = plot.draw(main, quantity, gid="sweep")
     plot.draw_references(main, quantity)
     _scale_values(main, quantity)
-    plot.mark_unproved(main, quantity)
+    plot.mark_unproved(main)
     plot.scale_across(main)
     tidy(main, _label(plot.across), _label(quantity))
     # Given outright, a label that starts with an underscore is not dropped.
@@ -73,22 +73,23 @@ def _label(name: str) -> str:
     return _LABELS.get(name, plain(name.replace("_", " ")))
 
 
-def _quantity(sweep: Sweep) -> str | None:
-    """What was made best: a margin where the rate was given, and otherwise the speed."""
+def _quantities(sweep: Sweep) -> list[str]:
+    """What the rows made best: a margin where the rate was given, and otherwise the speed. They may differ."""
     names = (*(MARGINS if "rate" in sweep.section.asked else ()), "rate", "bound", "exponent", "power")
-    return next((name for name in names if any(row.get(name) and row["verified"] for row in sweep.rows)), None)
+    own = {next((name for name in names if row.get(name)), None) for row in sweep.rows if row["verified"]}
+    return [name for name in names if name in own]
 
 
-def _side_quantities(sweep: Sweep, quantity: str) -> list[str]:
-    """Tuned parameters, and further numbers that were proved."""
+def _side_quantities(sweep: Sweep, quantities: list[str]) -> list[str]:
+    """What only some rows made best, then tuned parameters, and further numbers that were proved."""
     designs = [result for result in sweep.results if isinstance(result, Design) and sweep.section.command == "tune"]
     proved = (*MARGINS, "tolerated_slack", "tolerated_error", "iterations")
     names = dict.fromkeys([*(name for design in designs for name in design.parameters), *proved])
-    found = [name for name in names if name not in (quantity, *sweep.axes)]
+    found = [name for name in names if name not in (*quantities, *sweep.axes)]
     columns = {
         name: [row[name] for row in sweep.rows if row["verified"] and row.get(name) is not None] for name in found
     }
-    return [name for name, values in columns.items() if _varies(values)][:_MOST_PANELS]
+    return [*quantities[1:], *(name for name, values in columns.items() if _varies(values))][:_MOST_PANELS]
 
 
 def _varies(values: list[float]) -> bool:
@@ -143,7 +144,9 @@ class _Plot:
         references = _REFERENCES.get(quantity, {"upper_bound": "worst quadratic"})
         for name, label in references.items():
             columns = [self._column(name, places, proved=False) for places in self._curves.values()]
-            for column in columns:
+            for places, column in zip(self._curves.values(), columns, strict=True):
+                if name == "upper_bound":
+                    column[[_is_power(self._rows[place]) != (quantity == "power") for place in places]] = np.nan
                 column[(column >= 1) if quantity == "rate" else (column <= 0)] = np.nan
             if not any(np.isfinite(column).any() for column in columns):
                 continue
@@ -157,12 +160,12 @@ class _Plot:
                     axes.plot(self._xs[places], column, color="0.15" if shared else look(number)["color"], **style)
             axes.plot([], [], color="0.15", label=label, **style)
 
-    def mark_unproved(self, axes: Axes, quantity: str) -> None:
+    def mark_unproved(self, axes: Axes) -> None:
         style: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 5}
         edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         missing = False
         for number, places in enumerate(self._curves.values()):
-            if len(xs := self._xs[places][np.isnan(self._column(quantity, places, proved=True))]):
+            if len(xs := self._xs[[place for place in places if not self._rows[place]["verified"]]]):
                 axes.plot(xs, np.ones(len(xs)), color=self._look(number)["color"], scaley=False, **style, **edge)
                 missing = True
         if missing:
@@ -185,6 +188,10 @@ class _Plot:
                 log_scale_with_zero(axes, positive)
         elif self.across in ("iterations", "history", "seed"):
             axes.locator_params(axis="x", integer=True)
+
+
+def _is_power(flow: dict[str, Any]) -> bool:
+    return flow.get("flow") == "accelerated" or flow["m"] == 0
 
 
 def _curve_name(axis: str, value: Any) -> str:
