@@ -99,6 +99,7 @@ def test_faults_beside_word_labels_are_named(save, text, message):
         ("a,b,y\n", "no rows of numbers"),
         ("a,b,y\n\n1,,3\n" + BODY, "line 3, column 2: the cell is empty"),
         ("1,2,\n" + BODY, "line 1, column 3: the cell is empty"),
+        ("2024\n" + BODY, "line 1: one number stands over 3 columns.*start it with #"),
         (BODY + "7,8\n", "line 3, column 3: the cell is empty"),
         (BODY + "7,8,9,10\n", "line 3, column 4: '10' lies outside"),
         ("NaN,NaN,NaN\n" + BODY, "line 1, column 1: 'NaN' is a gap"),

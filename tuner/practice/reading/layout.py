@@ -27,6 +27,11 @@ def layout_of(sheet: Sheet, *, square: bool) -> Layout:
         raise InputError(f"{sheet.name} holds no rows of numbers")
     spans = Counter(row.span for row in body)
     left, right = max(spans, key=lambda span: (spans[span], span[1] - span[0]))
+    if not above and len(body[0].filled) == 1 < right - left - 1:
+        raise InputError(
+            f"{sheet.name}, line {body[0].line}: one number stands over {right - left} columns; "
+            "fill in the row or, if this line is a title, start it with #"
+        )
     named = any(_names_the_columns(row, left, right) for row in above)
     if not named and len(body) > 1 and _numbers_the_columns(sheet, body, left, right, square):
         heading, body = body[0], body[1:]
