@@ -154,6 +154,8 @@ class _Plot:
             if self._names:
                 style = {"linestyle": "", "marker": {":": "_", "--": "+", "-.": "1"}[style["linestyle"]]}
                 style["markersize"] = 14
+            elif any(np.isfinite(column).sum() == 1 for column in columns):  # one point makes no line
+                style["marker"] = "+"
             shared = all(np.allclose(column, columns[0], rtol=1e-9, atol=0, equal_nan=True) for column in columns)
             for number, (places, column) in enumerate(zip(self._curves.values(), columns, strict=True)):
                 if not shared or number == 0:
@@ -186,8 +188,8 @@ class _Plot:
                 _log_ticks(axes.xaxis, positive)
             else:
                 log_scale_with_zero(axes, positive)
-        elif self.across in ("iterations", "history", "seed"):
-            axes.locator_params(axis="x", integer=True)
+        else:  # few enough for a side panel, which shares them
+            axes.locator_params(axis="x", nbins=5, integer=self.across in ("iterations", "history", "seed"))
 
 
 def _is_power(flow: dict[str, Any]) -> bool:
