@@ -7,7 +7,7 @@ demo: .venv/.has-package
 	$(BIN)/tuner front --kappa 100
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .
