@@ -14,7 +14,7 @@ from tuner.errors import InputError, unknown
 from tuner.lmi.solver import Solver
 from tuner.model.loading import checked_matrices
 from tuner.model.problem import Problem
-from tuner.results.others import FlowResult
+from tuner.results.others import FlowResult, decays_as_power
 from tuner.search.workers import Workers
 
 _PARAMETERS = {"gradient": ("gain", 1.0), "damped": ("damping", None), "accelerated": ("r", 3.0)}
@@ -70,7 +70,7 @@ def answer_flow(job: _Job) -> Json:
     if job.name == "damped" and value is None:
         best = least_point(lambda damping: -(damped(damping).speed or 0), 0.5, 4, samples=8, refinements=30)
         value = float(f"{best:.7g}")
-    by_power = job.name == "accelerated" or problem.m == 0
+    by_power = decays_as_power(job.name, problem.m)
     if value is None:
         decay = certify_exponent(Flow.of(*job.matrices), problem, solver, definite=job.definite)
     elif job.name == "damped":

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from tuner.report.style import log_scale_with_zero, look, near_one_scale, new_figure, plain, plain_log_ticks, tidy
 from tuner.results.designs import Design
+from tuner.results.others import decays_as_power
 from tuner.results.study import MARGINS, Sweep, show_value
 
 _LABELS = {
@@ -146,7 +147,8 @@ class _Plot:
             columns = [self._column(name, places, proved=False) for places in self._curves.values()]
             for places, column in zip(self._curves.values(), columns, strict=True):
                 if name == "upper_bound":
-                    column[[_is_power(self._rows[place]) != (quantity == "power") for place in places]] = np.nan
+                    powers = [decays_as_power(self._rows[place]["flow"], self._rows[place]["m"]) for place in places]
+                    column[np.array(powers) != (quantity == "power")] = np.nan
                 column[(column >= 1) if quantity == "rate" else (column <= 0)] = np.nan
             if not any(np.isfinite(column).any() for column in columns):
                 continue
@@ -190,10 +192,6 @@ class _Plot:
                 log_scale_with_zero(axes, positive)
         else:  # few enough for a side panel, which shares them
             axes.locator_params(axis="x", nbins=5, integer=self.across in ("iterations", "history", "seed"))
-
-
-def _is_power(flow: dict[str, Any]) -> bool:
-    return flow.get("flow") == "accelerated" or flow["m"] == 0
 
 
 def _curve_name(axis: str, value: Any) -> str:

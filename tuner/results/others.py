@@ -8,6 +8,11 @@ from tuner.results.base import Record, Result, Table
 from tuner.results.designs import Analysed, show_parameters, table_of
 
 
+def decays_as_power(flow: str, m: float) -> bool:
+    """Whether a flow's speed is a power of t, rather than an exponent."""
+    return flow == "accelerated" or m == 0
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FlowResult(Analysed):
     """`f - f*` falls as `exp(-exponent t)`, or for m = 0 as `t^-power`."""
